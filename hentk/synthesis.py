@@ -9,8 +9,8 @@ from typing import Any
 
 from hentk.errors import InputError
 from hentk.network import Design, Network
-from hentk.network.settings import Progress, Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Progress, Settings
 from hentk.targeting.reach import check_reach
 
 MAX_STREAMS = 500

@@ -9,6 +9,7 @@ from hentk.crude.shortcut import fenske, kirkbride, molokanov, underwood
 from hentk.crude.simulation import simulate
 from hentk.crude.sizing import flooding_velocity, guthrie_cost
 from hentk.crude.specification import Column, Flowsheet, PumpAround
+from hentk.moved import forwarder
 
 __all__ = [
     "Assay",
@@ -31,3 +32,4 @@ __all__ = [
     "simulate",
     "underwood",
 ]
+__getattr__ = forwarder(__name__)

@@ -14,7 +14,7 @@ from hentk.crude.eos import Array, liquid_enthalpy, steam_enthalpy, vapour_entha
 from hentk.crude.feed import Feed
 from hentk.crude.flash import BUBBLE, DEW, NoSolution, saturation
 from hentk.crude.material import HOUR, bubble_point
-from hentk.crude.pinches import least_vapour, rectifying_pinch_heat, stripping_pinch_heat
+from hentk.crude.minimum_reflux import least_vapour, rectifying_pinch_heat, stripping_pinch_heat
 from hentk.crude.specification import MOST_STAGES, Column
 from hentk.crude.stages import reflux_for, stage_below
 from hentk.crude.stripper import strip

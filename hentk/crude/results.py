@@ -189,13 +189,13 @@ class Simulation:
 
     def plot(self) -> "Figure":
         """A drawing of the unit, with its flows, temperatures and duties."""
-        from hentk.plots.crude import column_drawing
+        from hentk.crude.figures import column_drawing
 
         return column_drawing(self)
 
     def plot_tbp(self, *, basis: str = "mole") -> "Figure":
         """The true boiling point curves of the crude and its products."""
-        from hentk.plots.crude import tbp_curves
+        from hentk.crude.figures import tbp_curves
 
         return tbp_curves(self, basis=basis)
 
@@ -204,6 +204,6 @@ class Simulation:
         return f"<Simulation of {self.flowsheet.name!r}: {flows} kmol/h>"
 
     def _repr_html_(self) -> str:
-        from hentk.plots.crude import simulation_html
+        from hentk.crude.figures import simulation_html
 
         return simulation_html(self)

@@ -6,7 +6,7 @@ from math import exp, inf, log, sqrt
 import numpy as np
 
 from hentk.crude.eos import Array
-from hentk.crude.pinches import least_vapour
+from hentk.crude.minimum_reflux import least_vapour
 from hentk.errors import InputError
 
 

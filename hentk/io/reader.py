@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hentk.errors import InputError
+from hentk.io.cells import content_of, load_sheets
 from hentk.io.documents import problem_from
 from hentk.io.files import parse_json
-from hentk.io.grid import content_of, load_sheets
 from hentk.io.saved import locate
 from hentk.io.tables import Choices, problem_from_sheets
 from hentk.problem import Problem, checks

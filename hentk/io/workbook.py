@@ -11,8 +11,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from hentk.io.cells import letters
 from hentk.io.files import write_bytes
-from hentk.io.grid import letters
 from hentk.network import Design, Split, TemperatureStep
 from hentk.network.structure import Step
 from hentk.problem import CostLaw, Problem, Stream, Utility

@@ -23,8 +23,8 @@ from hentk.models.superstructure import (
 )
 from hentk.network import Design, Network, rate
 from hentk.network.rating import evaluate
-from hentk.network.settings import STOPPED_EARLY, Settings
 from hentk.problem import Problem
+from hentk.runs.settings import STOPPED_EARLY, Settings
 
 STRATEGIES = ("auto", "branch", "steps")
 MIXINGS = ("isothermal", "non-isothermal")

@@ -10,8 +10,8 @@ from hentk.models.stagewise import Stagewise, add_all, add_duties, add_stage_bal
 from hentk.models.superstructure import Duties, Match, Shares, network_from, unit_names
 from hentk.network import Design, Network
 from hentk.network.rating import evaluate
-from hentk.network.settings import Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Settings
 
 PENALTY = 30.0  # times the objective's scale, for a stream left wholly undone
 NO_SHORTFALL = 1e-6  # share of a stream's duty

@@ -7,8 +7,8 @@ from hentk.models.solver import Expression
 from hentk.models.stagewise import Stagewise, operating_cost, typical_cost
 from hentk.models.subproblem import Subproblem
 from hentk.models.superstructure import END, Duties, Match, all_matches
-from hentk.network.settings import Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Settings
 
 TIE_BREAK = 1e-3  # the weight of the utility cost, which chooses between answers with the same areas
 

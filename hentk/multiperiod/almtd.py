@@ -7,8 +7,8 @@ from hentk.multiperiod.average_lmtd import period_averages, recovery_approaches
 from hentk.multiperiod.linear_start import MILP_SHARE, SWEEPS, linear_start
 from hentk.multiperiod.simultaneous import portion, refuse_settings, solve_all_periods, stage_count
 from hentk.network import Design
-from hentk.network.settings import Settings
 from hentk.problem import Problem, checks
+from hentk.runs.settings import Settings
 
 
 def almtd(

@@ -12,8 +12,8 @@ from hentk.models import stagewise
 from hentk.models.stagewise import Stagewise
 from hentk.models.superstructure import Duties, Match
 from hentk.multiperiod.adaptation import Adapted
-from hentk.network.settings import Settings
 from hentk.problem import CpPiece, Problem, Stream, Utility
+from hentk.runs.settings import Settings
 
 ROOM = 2.0  # times the duty that its streams' targets allow, which a unit may now pass
 ON_TARGET = 1e-6  # share of a stream's duty

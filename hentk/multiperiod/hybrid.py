@@ -11,8 +11,8 @@ from hentk.multiperiod.sequential import one_period_design, rescaled
 from hentk.multiperiod.simultaneous import advice, portion, refuse_settings, solve_all_periods, stage_count
 from hentk.multiperiod.step import StepMatch, step_diagram
 from hentk.network import Design
-from hentk.network.settings import Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Settings
 
 SINGLE_SHARE = 0.55  # of the time limit, for the representative period
 

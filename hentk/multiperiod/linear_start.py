@@ -16,8 +16,8 @@ from hentk.models.stagewise import REQUIRED_DUTY
 from hentk.models.superstructure import END, Match, fluid, groups, most_duty
 from hentk.multiperiod.average_lmtd import Averages, period_averages
 from hentk.multiperiod.driving_forces import vertical_slices
-from hentk.network.settings import Settings
 from hentk.problem import Problem, Stream
+from hentk.runs.settings import Settings
 from hentk.targeting.cascade import period_targets
 
 MILP_SHARE = 0.6  # of a method's time, at most

@@ -15,8 +15,8 @@ from hentk.multiperiod.fixed_areas import keep_areas, with_overshoots
 from hentk.multiperiod.linear_start import MILP_SHARE, linear_start
 from hentk.multiperiod.simultaneous import advice, portion, refuse_settings, stage_count
 from hentk.network import Design, Network, rate
-from hentk.network.settings import Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Settings
 
 MODELS = {"A": "process areas fixed", "B": "least squared area change", "C": "least added area"}
 DESIGN_SHARE = 0.75  # of the time for one starting period; the rest is for adapting

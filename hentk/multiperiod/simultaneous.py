@@ -11,8 +11,8 @@ from hentk.models.stagewise import Stagewise, annual_cost
 from hentk.models.subproblem import Subproblem
 from hentk.models.superstructure import Duties, Match, all_matches, default_stages
 from hentk.network import Design
-from hentk.network.settings import Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Settings
 from hentk.targeting.cascade import cascade
 
 

@@ -87,7 +87,7 @@ class StepDiagram:
 
     def plot(self) -> "Figure":
         """The diagram: the pairs side by side, each piece labelled with its stream."""
-        from hentk.plots.multiperiod import step_plot
+        from hentk.multiperiod.figures import step_plot
 
         return step_plot(self)
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Branch, Design, Network, Split, Unit, rate
-from hentk.network.settings import Settings
 from hentk.network.structure import Step
 from hentk.pinch_design.region import Move, Region, Walk
 from hentk.pinch_design.routes import without_units
 from hentk.problem import Problem, Restrictions
 from hentk.problem.curve import Array
+from hentk.runs.settings import Settings
 from hentk.targeting.cascade import shift
 from hentk.targeting.intervals import ZERO, checked_dt_min, regions_between
 from hentk.targeting.utilities import cheapest_duties, place_utilities, with_unit_utilities

@@ -1,5 +1,6 @@
 """Existing networks: simulate one, find its bottleneck, and choose the changes that pay."""
 
+from hentk.moved import forwarder
 from hentk.retrofit.baseline import appraise
 from hentk.retrofit.bottleneck import NetworkPinch, network_pinch
 from hentk.retrofit.diagnosis import cross_pinch
@@ -26,3 +27,4 @@ __all__ = [
     "reconcile",
     "simulate",
 ]
+__getattr__ = forwarder(__name__)

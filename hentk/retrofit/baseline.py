@@ -18,7 +18,7 @@ from hentk.retrofit.result import Change, Retrofit
 from hentk.retrofit.simulation import described, rated, sized, undersized
 
 if TYPE_CHECKING:
-    from hentk.search import Revamp
+    from hentk.search import RetrofitBasis
 
 AREA_NOISE = 1e-4  # share of the installed area: less than this is not an addition
 TRICKLE = 1e-5  # share of its former duty below which a unit is out of service
@@ -81,12 +81,14 @@ class Baseline:
         return cls(problem, terms, network, area_method, checks.number(base_cost, "base_cost"), proven, tuple(notes))
 
     @property
-    def revamp(self) -> "Revamp":
+    def basis(self) -> "RetrofitBasis":
         """The same costs and limits, for the compiled search."""
-        from hentk.search import Revamp
+        from hentk.search import RetrofitBasis
 
         caps = {unit.name: cap for unit in self.existing.units if (cap := self.cap(unit)) is not None}
-        return Revamp(self.existing, capital_factor(self.problem), self.terms.replace(max_added_area=caps or None))
+        return RetrofitBasis(
+            self.existing, capital_factor(self.problem), self.terms.replace(max_added_area=caps or None)
+        )
 
     def cap(self, unit: Unit) -> float | None:
         """The most [m²] by which an existing unit may rate larger than its stated area."""

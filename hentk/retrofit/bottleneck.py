@@ -82,7 +82,7 @@ class NetworkPinch:
 
     def plot(self, *, period: int | str | None = None) -> "Figure":
         """The grid diagram of one period (the first by default), with its pinching matches marked."""
-        from hentk.plots.retrofit import pinched_grid
+        from hentk.retrofit.figures import pinched_grid
 
         return pinched_grid(self, period)
 
@@ -90,7 +90,7 @@ class NetworkPinch:
         return f"<NetworkPinch: {self.hot_utility:,.0f} kW hot, limited by {', '.join(self.limiting) or 'no approach'}>"
 
     def _repr_html_(self) -> str:
-        from hentk.plots.retrofit import network_pinch_html
+        from hentk.retrofit.figures import network_pinch_html
 
         return network_pinch_html(self)
 
@@ -139,8 +139,8 @@ def _seeds(problem: Problem, plant: Network, dt_min: float, splits: int) -> list
     """Good split fractions to start from. They have many local optima, and the compiled optimiser visits them fast."""
     if not splits:
         return []
-    from hentk.retrofit.tuning import Tuner
-    from hentk.search import Revamp
+    from hentk.retrofit.best_duties import DutyOptimiser
+    from hentk.search import RetrofitBasis
 
     def shape(network: Network) -> list[object]:
         paths = (network.paths.get(stream.name, ()) for stream in problem.streams)
@@ -156,7 +156,9 @@ def _seeds(problem: Problem, plant: Network, dt_min: float, splits: int) -> list
         }
         utilities.append(utility.replace(price=100.0, **ends))
     priced = dataclasses.replace(problem, emat=dt_min, utilities=tuple(utilities))
-    tuner = Tuner(priced, "lmtd", Revamp(plant, 0.0, RetrofitTerms(limits=dict.fromkeys(RETROFIT_LIMITS[:-1], 0))))
-    starts = [plant, *(tuner.shaken(plant, 1.0) for _ in range(min(STARTS * splits, MOST_STARTS)))]
-    found = [tuner.best(start, SHAKES, lambda network: shape(network) == shape(plant)) for start in starts]
+    optimiser = DutyOptimiser(
+        priced, "lmtd", RetrofitBasis(plant, 0.0, RetrofitTerms(limits=dict.fromkeys(RETROFIT_LIMITS[:-1], 0)))
+    )
+    starts = [plant, *(optimiser.shaken(plant, 1.0) for _ in range(min(STARTS * splits, MOST_STARTS)))]
+    found = [optimiser.best(start, SHAKES, lambda network: shape(network) == shape(plant)) for start in starts]
     return list({f"{cost:.5g}": network for cost, network in found if math.isfinite(cost)}.values())

@@ -19,8 +19,8 @@ from hentk.models.stagewise import Stagewise, operating_cost
 from hentk.models.subproblem import Outcome, Subproblem
 from hentk.models.superstructure import END, Duties, Match, Shares, all_matches, places
 from hentk.network import Network, Unit
-from hentk.network.settings import STOPPED_EARLY, Settings
 from hentk.retrofit.baseline import Baseline, capital_factor
+from hentk.runs.settings import STOPPED_EARLY, Settings
 
 DEFAULT_EFFORT = 60  # structures, with neither an effort nor a time limit
 CAP_MARGIN = {"chen": 1e-5, "lmtd": 1e-4, "integrated": 3e-3}  # share by which the model's area may be out

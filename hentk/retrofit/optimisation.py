@@ -9,11 +9,11 @@ from threading import Event
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Design, Network
-from hentk.network.settings import Progress, Settings
 from hentk.problem import Problem
 from hentk.retrofit.baseline import Baseline
 from hentk.retrofit.result import Retrofit
 from hentk.retrofit.simulation import described
+from hentk.runs.settings import Progress, Settings
 from hentk.synthesis import check_size
 from hentk.targeting.reach import check_reach
 
@@ -69,7 +69,7 @@ def optimise(
         from hentk.search import explore
 
         try:
-            found, notes = explore(baseline.problem, settings, rated=baseline.appraise, revamp=baseline.revamp)
+            found, notes = explore(baseline.problem, settings, rated=baseline.appraise, basis=baseline.basis)
         except InfeasibleError:
             found = []
     else:

@@ -88,7 +88,7 @@ class Ranking:
         return f"<Ranking of {len(self)} options; the best is {best.kind} ({best.what}), {best.retrofit.tac:,.0f} $/y>"
 
     def _repr_html_(self) -> str:
-        from hentk.plots.retrofit import ranking_html
+        from hentk.retrofit.figures import ranking_html
 
         return ranking_html(self)
 
@@ -126,24 +126,24 @@ def _ranked(
 ) -> Ranking:
     from tqdm.auto import tqdm
 
-    from hentk.retrofit.tuning import Tuner
+    from hentk.retrofit.best_duties import DutyOptimiser
 
-    tuner = Tuner(baseline.problem, baseline.area_method, baseline.revamp)
+    optimiser = DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis)
 
     def appraised(candidates: Iterable[Network]) -> Iterator[Retrofit]:
         for candidate in candidates:
             with contextlib.suppress(InfeasibleError):
                 yield baseline.appraise(candidate).labelled("ranking")
 
-    tuned = sorted(appraised([network, tuner.best(network, FIRST_SHAKES)[1]]), key=lambda retrofit: retrofit.tac)
+    tuned = sorted(appraised([network, optimiser.best(network, FIRST_SHAKES)[1]]), key=lambda retrofit: retrofit.tac)
     best = [Option(UNCHANGED, "duties, fractions and areas only", retrofit) for retrofit in tuned[:1]]
     every = moves(baseline.problem, tuned[0].network if tuned else network, kinds, baseline.existing.by_name)
     allowed = tqdm([m for m in every if baseline.allows(m.network)], desc="Ranking", leave=False, disable=not progress)
-    tried = [(*tuner.best(move.network, 0, move.is_used_by), move) for move in allowed]
+    tried = [(*optimiser.best(move.network, 0, move.is_used_by), move) for move in allowed]
     tried = sorted((each for each in tried if math.isfinite(each[0])), key=itemgetter(0))
     for most, shakes in ROUNDS:
         leaders = math.ceil(most * min(max(len(tried) / MANY, 0.2), 1.0))
-        again = [(*tuner.best(found, shakes, move.is_used_by), move) for _, found, move in tried[:leaders]]
+        again = [(*optimiser.best(found, shakes, move.is_used_by), move) for _, found, move in tried[:leaders]]
         tried[:leaders] = sorted(
             (min(pair, key=itemgetter(0)) for pair in zip(tried, again, strict=False)), key=itemgetter(0)
         )

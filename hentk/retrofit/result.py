@@ -119,7 +119,7 @@ class Retrofit(Design):
 
     def plot(self, *, period: int | str | None = None, show: str = "duties") -> "Figure":
         """The grid diagram before and after, with the changes marked."""
-        from hentk.plots.retrofit import before_and_after
+        from hentk.retrofit.figures import before_and_after
 
         return before_and_after(self, period=period, show=show)
 
@@ -133,7 +133,7 @@ class Retrofit(Design):
     def report(self, path: str | Path) -> None:
         """Write a self-contained HTML report with the work list and both diagrams."""
         from hentk.io.files import write_text
-        from hentk.plots.retrofit import retrofit_report
+        from hentk.retrofit.figures import retrofit_report
 
         write_text(path, retrofit_report(self))
 
@@ -142,6 +142,6 @@ class Retrofit(Design):
         return f"<Retrofit of {self.problem.name!r} by {self.method}: {len(self.changes)} change(s), {money}>"
 
     def _repr_html_(self) -> str:
-        from hentk.plots.retrofit import retrofit_html
+        from hentk.retrofit.figures import retrofit_html
 
         return retrofit_html(self)

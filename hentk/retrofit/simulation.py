@@ -111,7 +111,7 @@ class Simulation:
         return f"<Simulation of {self.problem.name!r}: {utilities}, {len(self.notes)} note(s)>"
 
     def _repr_html_(self) -> str:
-        from hentk.plots.retrofit import simulation_html
+        from hentk.retrofit.figures import simulation_html
 
         return simulation_html(self)
 

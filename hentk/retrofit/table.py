@@ -7,7 +7,7 @@ from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 from hentk.errors import InputError
-from hentk.io.grid import Sheet, load_sheets
+from hentk.io.cells import Sheet, load_sheets
 from hentk.io.tables.units import parse_unit
 from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit
 from hentk.network.structure import Step

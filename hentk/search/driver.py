@@ -8,11 +8,11 @@ from contextlib import suppress
 from hentk.io.saved import checkpointed
 from hentk.network import Design, Network, rate
 from hentk.network.rating import evaluate
-from hentk.network.settings import Settings
 from hentk.problem import Problem
+from hentk.runs.settings import Settings
 from hentk.search.compiler import prepare
 from hentk.search.engine import Engine
-from hentk.search.revamp import Revamp
+from hentk.search.retrofit_basis import RetrofitBasis
 from hentk.search.run import Run, with_default_limit
 
 RUNNERS_UP, RUNNER_UP_GAP = 3, 0.25  # at most so many, and at most this much dearer
@@ -72,38 +72,40 @@ def _polish_with_gekko(designs: list[Design], run: Run) -> list[str]:
     return []
 
 
-def _prepared(problem: Problem, settings: Settings, rated: Callable[[Network], Design], revamp: Revamp | None) -> Run:
+def _prepared(
+    problem: Problem, settings: Settings, rated: Callable[[Network], Design], basis: RetrofitBasis | None
+) -> Run:
     """A run with its kernel loaded and its checkpoint taken up. A first compilation does not use up its time."""
     path = settings.checkpoint
-    saved = checkpointed(path, problem, revamp.existing if revamp else None)
+    saved = checkpointed(path, problem, basis.existing if basis else None)
     settings = dataclasses.replace(settings, began=settings.began + prepare(), start=settings.start or saved)
 
     def keep(network: Network) -> None:
         if path:
             rated(network).labelled("search", "A checkpoint.").save(path)
 
-    run = Run(problem, settings, lambda network: rated(network).tac, revamp, keep)
+    run = Run(problem, settings, lambda network: rated(network).tac, basis, keep)
     run.offer(saved)  # first, so that nothing worse is ever written over it
     return run
 
 
 def explore(
-    problem: Problem, settings: Settings, *, rated: Callable[[Network], Design], revamp: Revamp | None = None
+    problem: Problem, settings: Settings, *, rated: Callable[[Network], Design], basis: RetrofitBasis | None = None
 ) -> tuple[list[Network], list[str]]:
     """The best networks, cheapest first as `rated` (which raises InfeasibleError to refuse one), and notes."""
-    run = _prepared(problem, settings, rated, revamp)
+    run = _prepared(problem, settings, rated, basis)
     return run.search(), run.notes
 
 
 def optimise_duties(
-    problem: Problem, network: Network, *, area_method: str = "integrated", revamp: Revamp | None = None
+    problem: Problem, network: Network, *, area_method: str = "integrated", basis: RetrofitBasis | None = None
 ) -> Network | None:
     """The structure of `network` at its best duties and split fractions, or None if it cannot be made feasible.
 
     A new unit whose duty falls to nothing is dropped, and a heater or cooler is added only where the balances
     cannot close without one.
     """
-    engine = Engine(problem, area_method, revamp)
+    engine = Engine(problem, area_method, basis)
     engine.load(network, keep_names=True)
     found = engine.polish()
     return found if found and not evaluate(problem, found, area_method).faults else None

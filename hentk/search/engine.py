@@ -16,7 +16,7 @@ from hentk.search import tables
 from hentk.search.compiler import kernel
 from hentk.search.kernel import anneal, layout, moves
 from hentk.search.parts import Part, assemble, cut
-from hentk.search.revamp import Revamp
+from hentk.search.retrofit_basis import RetrofitBasis
 
 REACH = 12  # streams in the window that a move optimises
 NESTING = 2  # splits within splits that the search may make
@@ -44,8 +44,8 @@ def _zeros(count: int, record: np.dtype[Any]) -> Any:
 class Engine:
     """Anneals and polishes networks of one problem. One engine serves one thread."""
 
-    def __init__(self, problem: Problem, area_method: str, revamp: Revamp | None = None) -> None:
-        self.problem, self.area_method, self.revamp = problem, area_method, revamp
+    def __init__(self, problem: Problem, area_method: str, basis: RetrofitBasis | None = None) -> None:
+        self.problem, self.area_method, self.basis = problem, area_method, basis
         self._kernel = kernel()
         self._works, self._nets = _zeros(1, layout.WORK), _zeros(3, layout.NET)
         self.work = self._works.view(np.recarray)[0]
@@ -56,11 +56,11 @@ class Engine:
         tables.fill_problem(self.work, problem, area_method)
         self._duties = self.work.need[: self.work.periods, : self.work.streams].copy()
         self._widths = self.work.max_width.copy()
-        if revamp:
-            rating = evaluate(problem, revamp.existing, area_method)
-            units = revamp.existing.units
+        if basis:
+            rating = evaluate(problem, basis.existing, area_method)
+            units = basis.existing.units
             areas = [rating.area(u.name) if u.installed_area is None else u.installed_area for u in units]
-            tables.fill_revamp(self.work, problem, revamp, areas)
+            tables.fill_revamp(self.work, problem, basis, areas)
 
     @property
     def cost(self) -> float:
@@ -75,7 +75,7 @@ class Engine:
         duties = work.weight[: work.periods] @ held.duty[: work.periods, alive]
         capital = held.cost[alive] - duties * work.price[held.node[alive]].sum(axis=1)
         mean = capital[capital < work.forfeit].sum() / len(alive)
-        if self.revamp:  # existing units cost nothing, so the scale is that of a change
+        if self.basis:  # existing units cost nothing, so the scale is that of a change
             fixed, price, exponent = work.law[0]
             mean = fixed + price * work.installed[: work.existing].mean() ** exponent + work.change_cost.max()
         return float(max(mean, 1e-5 * work.forfeit / len(alive)))
@@ -83,11 +83,11 @@ class Engine:
     def load(self, network: Network | None, seed: int = 0, *, keep_names: bool = False) -> None:
         """Start from a network, or from utilities alone. Its balances are repaired and its duties optimised."""
         work, held = self.work, self._held
-        network = network or (self.revamp.existing if self.revamp else None)
+        network = network or (self.basis.existing if self.basis else None)
         if network:
             check_wiring(self.problem, network)
         network = network or Network([], {})
-        existing = list(self.revamp.existing.units) if self.revamp else []
+        existing = list(self.basis.existing.units) if self.basis else []
         known = {unit.name for unit in existing}
         for name in known - network.by_name.keys():
             raise InputError(f"the network to start from lacks the existing unit {name!r}")
@@ -111,7 +111,7 @@ class Engine:
         self._steps = []
         for s, stream in enumerate(self.problem.streams):
             path = network.paths.get(stream.name, ())
-            if self.revamp and self.problem.restrictions.branch_limit(stream) is None:
+            if self.basis and self.problem.restrictions.branch_limit(stream) is None:
                 work.max_width[s] = max(work.max_width[s], width(path))
             tokens = list(self._tokens(s, path, network, slots, itertools.count(), 1))
             if len(tokens) > layout.TOKENS - 8:
@@ -120,7 +120,7 @@ class Engine:
         self._set_jumps(network)
         work.random = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] >> 1)
         work.next_slot = work.best_is_held = 0
-        odds = ODDS | ({moves.SWAP_STREAMS: 0} if self.revamp or self._steps else {})
+        odds = ODDS | ({moves.SWAP_STREAMS: 0} if self.basis or self._steps else {})
         work.odds[:] = np.cumsum([odds[kind] for kind in range(layout.MOVES)]) / sum(odds.values())
         self.run(anneal.SETTLE, 1)
 
@@ -217,5 +217,5 @@ class Engine:
     def harvest(self, cheapest: dict[frozenset[int], Part]) -> None:
         """Add the current network's parts to `cheapest`, where a part can be judged without the rest."""
         limits = self.problem.restrictions
-        if not (self.revamp or self._reserved or self._steps or limits.required or limits.max_units):
+        if not (self.basis or self._reserved or self._steps or limits.required or limits.max_units):
             cut(self.work, self._held, cheapest)

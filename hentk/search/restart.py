@@ -12,7 +12,7 @@ from hentk.network.structure import Step
 from hentk.problem import Problem
 from hentk.search.engine import Engine
 from hentk.search.parts import Part
-from hentk.search.revamp import Revamp
+from hentk.search.retrofit_basis import RetrofitBasis
 
 SLICE_SECONDS = 0.03  # between looks at the clock
 STAGE_MOVES, LEAST_STAGES = 1000, 10  # at one temperature, after which the network's parts are harvested
@@ -28,7 +28,7 @@ class Restart:
     run: str  # names the run, so that a worker can keep its engine between restarts
     problem: Problem
     area_method: str
-    revamp: Revamp | None
+    basis: RetrofitBasis | None
     start: Network | None
     seed: int
     moves: int
@@ -51,9 +51,9 @@ class Outcome:
 def run_restart(restart: Restart, stop: threading.Event | None = None) -> Outcome:
     """Anneal from the restart's network, and polish the best structure met on the way."""
     if getattr(_LOCAL, "run", None) != restart.run:
-        _LOCAL.engine, _LOCAL.run = Engine(restart.problem, restart.area_method, restart.revamp), restart.run
+        _LOCAL.engine, _LOCAL.run = Engine(restart.problem, restart.area_method, restart.basis), restart.run
     engine: Engine = _LOCAL.engine
-    if restart.start is None and restart.revamp is None and len(restart.problem.periods) > 1:
+    if restart.start is None and restart.basis is None and len(restart.problem.periods) > 1:
         restart = dataclasses.replace(restart, start=_sketch(restart, stop), warmth=restart.warmth / 2)
     moves, parts = _cool(engine, restart, stop)
     network = engine.polish() or engine.network()

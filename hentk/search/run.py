@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 from hentk.errors import HentkError, InfeasibleError
 from hentk.network import Network
-from hentk.network.settings import STOPPED_EARLY, Settings
 from hentk.problem import Problem
+from hentk.runs.progress import reporter
+from hentk.runs.settings import STOPPED_EARLY, Settings
 from hentk.search.parts import Pool, assemble
 from hentk.search.population import Plan, Population
-from hentk.search.progress import reporter
 from hentk.search.restart import Outcome, Restart, run_restart
-from hentk.search.revamp import Revamp
+from hentk.search.retrofit_basis import RetrofitBasis
 
 DEFAULT_SECONDS = 10.0
 REPEATABLE_LAG = 8  # restarts under way at once when the answer must not depend on the executor
@@ -44,12 +44,12 @@ class Run:
         problem: Problem,
         settings: Settings,
         score: Callable[[Network], float],
-        revamp: Revamp | None = None,
+        basis: RetrofitBasis | None = None,
         on_best: Callable[[Network], None] | None = None,
     ) -> None:
         self._patience = AGREED_MOVES[settings.time_limit is not None]
         self.settings = settings = with_default_limit(settings)
-        self.problem, self.revamp, self._on_best = problem, revamp, on_best
+        self.problem, self.basis, self._on_best = problem, basis, on_best
         self.population = Population(score, len(problem.streams), settings.seed)
         self.history: list[tuple[float, float]] = []  # seconds, and the best cost from then on
         self.moves = 0
@@ -78,7 +78,7 @@ class Run:
         settings = self.settings
         self._ends -= reserve + min(0.03 * self._ends, 0.15 + 0.004 * len(self.problem.streams))
         self.offer(settings.start)
-        self.offer(self.revamp.existing if self.revamp else None)
+        self.offer(self.basis.existing if self.basis else None)
         with ExitStack() as stack:
             report = stack.enter_context(reporter(settings.progress))
             self._local = stack.enter_context(ThreadPoolExecutor(cores(), "hentk"))
@@ -130,14 +130,14 @@ class Run:
                 plan = Plan(settings.start, plan.moves, 0.02)
             moves = min(plan.moves, effort - self._planned) if effort else plan.moves
             seed = settings.seed * 1_000_003 + self._submitted
-            start = plan.start or (settings.start if self.revamp and self._submitted % 2 else None)
+            start = plan.start or (settings.start if self.basis and self._submitted % 2 else None)
             self._jobs.append(self._submit(self._restart(Plan(start, moves, plan.warmth), seed), 0))
             self._submitted, self._planned = self._submitted + 1, self._planned + moves
         return True
 
     def _restart(self, plan: Plan, seed: int) -> Restart:
         deadline = time.time() + self._ends - self.settings.elapsed()
-        task = (self._name, self.problem, self.settings.area_method, self.revamp)
+        task = (self._name, self.problem, self.settings.area_method, self.basis)
         return Restart(*task, plan.start, seed, plan.moves, plan.warmth, deadline, hurry=not self.settings.effort)
 
     def _mix(self) -> None:

@@ -10,7 +10,7 @@ from hentk.network.structure import Step, all_steps
 from hentk.problem import Problem
 from hentk.search.kernel import layout
 from hentk.search.kernel.layout import Work
-from hentk.search.revamp import Revamp
+from hentk.search.retrofit_basis import RetrofitBasis
 
 CHORD_ERRORS = (0.1, 4e-5)  # K between a curve and its chords, in the search and in the polish
 LEAST_APPROACH = 0.01  # K, where the problem allows none at all
@@ -115,12 +115,12 @@ def fill_reserved(work: Work, problem: Problem, units: Sequence[Unit]) -> None:
         work.own_resistance[slot], work.shells[slot] = 1 / unit.u if unit.u else 0.0, unit.shells or 0
 
 
-def fill_revamp(work: Work, problem: Problem, revamp: Revamp, installed: Sequence[float]) -> None:
+def fill_revamp(work: Work, problem: Problem, basis: RetrofitBasis, installed: Sequence[float]) -> None:
     """Write the existing units, which hold the first slots, and the costs and limits of changing them."""
-    terms, factor = revamp.terms, revamp.capital_factor
+    terms, factor = basis.terms, basis.capital_factor
     node = {name: index for index, name in enumerate(problem.kinds)}
-    work.is_retrofit, work.existing = 1, len(revamp.existing.units)
-    for slot, (unit, area) in enumerate(zip(revamp.existing.units, installed, strict=True)):
+    work.is_retrofit, work.existing = 1, len(basis.existing.units)
+    for slot, (unit, area) in enumerate(zip(basis.existing.units, installed, strict=True)):
         cap = terms.added_area_cap(unit.name)
         work.home[slot] = node[unit.hot], node[unit.cold]
         work.installed[slot], work.max_area[slot] = area, 1e30 if cap is None else max(area + cap, 1e-6)
@@ -140,7 +140,7 @@ def fill_revamp(work: Work, problem: Problem, revamp: Revamp, installed: Sequenc
         # A change that is free still costs a trifle, so that none is made for nothing.
         work.change_cost[place] = factor * (cost or 0.0) + 1e-7 * work.forfeit
     work.max_splits = terms.limits.get("splits_per_stream", NO_LIMIT)
-    for name, path in revamp.existing.paths.items():
+    for name, path in basis.existing.paths.items():
         work.old_splits[node[name]] = count_splitters(path)
 
 

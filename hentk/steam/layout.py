@@ -221,7 +221,7 @@ class Layout:
 
     def plot(self) -> "Figure":
         """The flow diagram from boiler to return."""
-        from hentk.plots.steam import flow_diagram
+        from hentk.steam.figures import flow_diagram
 
         return flow_diagram(self)
 

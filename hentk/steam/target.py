@@ -223,7 +223,7 @@ class SteamTarget:
 
     def plot(self, *, trial: int | None = None) -> "Figure":
         """The steam line over the composite curve: the target's, or that of a trial counted from 1."""
-        from hentk.plots.steam import steam_line
+        from hentk.steam.figures import steam_line
 
         return steam_line(self, trial)
 

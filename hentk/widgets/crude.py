@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from hentk.crude import Flowsheet, load, simulate
+from hentk.crude.system.figures import boiling_point_changes, composites
 from hentk.errors import InputError
-from hentk.plots.crude_system import boiling_point_changes, composites
 from hentk.plots.display import figures_html, list_html, table_html
 from hentk.plots.style import new_figure, number
 from hentk.targeting import targets

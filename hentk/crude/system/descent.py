@@ -57,7 +57,7 @@ def settled(plant: Plant, point: Point, network: Network | None) -> State | None
         problem = plant.problem(point.simulation)
         if network is None:
             return State(point, plant.design(point.simulation, None, problem))
-        polished = optimise_duties(problem, network, area_method=plant.area_method, revamp=plant.revamp)
+        polished = optimise_duties(problem, network, area_method=plant.area_method, basis=plant.basis)
         return State(point, plant.design(point.simulation, polished or network, problem))
     except InfeasibleError:
         return None

@@ -20,9 +20,9 @@ from hentk.crude.system.study import Spent, Study
 from hentk.crude.system.variables import Move, placed, positions
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Design, Network
-from hentk.network.settings import Progress, Settings
+from hentk.runs.progress import reporter
+from hentk.runs.settings import Progress, Settings
 from hentk.search.compiler import prepare
-from hentk.search.progress import reporter
 
 DEFAULT_SECONDS = 60.0
 COMPILING = 5.0  # s: a first simulation that takes longer was being compiled, which is not charged to the time limit

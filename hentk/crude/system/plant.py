@@ -21,7 +21,7 @@ from hentk.problem import Problem
 from hentk.problem.curve import Array
 from hentk.retrofit import Retrofit
 from hentk.retrofit.baseline import Baseline, with_terms
-from hentk.search import Revamp
+from hentk.search import RetrofitBasis
 from hentk.targeting.capital import supertargets
 
 Curves = dict[str, tuple[Array, Array]]  # each stream's heat [kW] and temperature [°C] at its corners
@@ -118,9 +118,9 @@ class Plant:
         return with_terms(problem)[0]
 
     @property
-    def revamp(self) -> Revamp | None:
+    def basis(self) -> RetrofitBasis | None:
         """The costs of changing the train, for the compiled search."""
-        return self.baseline.revamp if self.baseline else None
+        return self.baseline.basis if self.baseline else None
 
     def rated(self, problem: Problem, network: Network) -> Design:
         """A network on changed streams, costed as changes to the train or as new. InfeasibleError if it cannot be."""

@@ -215,7 +215,7 @@ class SystemDesign:
 
     def plot(self) -> "Figure":
         """The costs and the composite curves before and after, and the products against their limits."""
-        from hentk.plots.crude_system import overview
+        from hentk.crude.system.figures import overview
 
         return overview(self)
 
@@ -228,8 +228,8 @@ class SystemDesign:
 
     def report(self, path: str | Path) -> None:
         """Write a self-contained HTML report of the columns and their network."""
+        from hentk.crude.system.figures import system_report
         from hentk.io.files import write_text
-        from hentk.plots.crude_system import system_report
 
         if not isinstance(self.recovery, Design):
             raise InputError("a report needs a network: optimise with recovery='network'")
@@ -241,7 +241,7 @@ class SystemDesign:
         return f"<SystemDesign of {self.system.name!r} by {self.method}: {money}{gain}>"
 
     def _repr_html_(self) -> str:
-        from hentk.plots.crude_system import system_html
+        from hentk.crude.system.figures import system_html
 
         return system_html(self)
 

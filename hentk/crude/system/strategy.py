@@ -100,7 +100,7 @@ class Strategy:
                 progress=False,
                 checkpoint=None,
             )
-            run = Run(problem, settings, lambda network: plant.rated(problem, network).tac, plant.revamp)
+            run = Run(problem, settings, lambda network: plant.rated(problem, network).tac, plant.basis)
             try:
                 found = run.search()
             finally:

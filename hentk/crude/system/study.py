@@ -9,8 +9,8 @@ import numpy as np
 
 from hentk.crude.system.plant import Plant
 from hentk.crude.system.result import SystemDesign, margin
-from hentk.network.settings import Progress, Settings
 from hentk.problem.curve import Array
+from hentk.runs.settings import Progress, Settings
 
 PENALTY = 0.03  # of the cost scale, for one unit of a broken limit at the start of a descent
 PROFIT_PENALTY = 0.01  # of the products' margin, likewise

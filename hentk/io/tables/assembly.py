@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 from hentk.errors import InputError
-from hentk.io.grid import Sheet, letters
+from hentk.io.cells import Sheet, letters
 from hentk.io.tables import columns, periods, terms
 from hentk.io.tables.headings import understand
 from hentk.io.tables.layout import Choices, Setting, Table, find_tables, state_by_letters, take_settings

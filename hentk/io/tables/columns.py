@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from hentk.errors import InputError
-from hentk.io.grid import letters
+from hentk.io.cells import letters
 from hentk.io.numerals import is_number
 from hentk.io.tables.headings import fits, kind_in, words
 from hentk.io.tables.layout import Choices, Column, Table

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from hentk.errors import InputError
-from hentk.io.grid import Sheet, letters
+from hentk.io.cells import Sheet, letters
 from hentk.io.numerals import readings
 from hentk.io.tables.headings import Heading, fits, kind_in, understand, words
 from hentk.io.tables.units import WITH_UNIT, Measure, parse_unit, quantity_of

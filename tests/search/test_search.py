@@ -11,7 +11,7 @@ from hentk.search import optimise_duties
 from hentk.search.parts import Part, Pool
 from tests.plants import four_streams, random_problem
 
-BEST = sorted((Path(__file__).parents[1] / "reproductions" / "best").glob("*.json"))
+BEST = sorted((Path(__file__).parents[2] / "reproductions" / "best").glob("*.json"))
 
 
 def search(problem, effort=3000, **options):

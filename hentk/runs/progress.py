@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hentk.network.settings import Progress
+from hentk.runs.settings import Progress
 
 
 @contextmanager

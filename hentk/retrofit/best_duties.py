@@ -8,19 +8,19 @@ import numpy as np
 from hentk.network.structure import Branch, Network, Split, all_steps
 from hentk.problem import Problem
 from hentk.retrofit.flow import with_fractions
-from hentk.search import Revamp
+from hentk.search import RetrofitBasis
 from hentk.search.engine import Engine
 
 SHUT = 0.15  # chance that a shake bypasses a unit
 
 
-class Tuner:
+class DutyOptimiser:
     """One engine for many structures, since making it is the slow part. Its costs only choose what to appraise."""
 
-    def __init__(self, problem: Problem, area_method: str, revamp: Revamp) -> None:
-        self.engine, self.random = Engine(problem, area_method, revamp), np.random.default_rng(0)
+    def __init__(self, problem: Problem, area_method: str, basis: RetrofitBasis) -> None:
+        self.engine, self.random = Engine(problem, area_method, basis), np.random.default_rng(0)
 
-    def tuned(self, network: Network) -> tuple[float, Network]:
+    def optimised(self, network: Network) -> tuple[float, Network]:
         """The nearest local optimum and the kernel's cost [$/y] of it, which is infinite where there is none."""
         self.engine.load(network, keep_names=True)
         found = self.engine.polish()
@@ -30,7 +30,7 @@ class Tuner:
         """The best `wanted` optimum met in shaking the best so far this often. Concave costs and splits make many."""
         cost, best = math.inf, network
         for count in range(shakes + 1):
-            trial, found = self.tuned(self.shaken(best) if count else network)
+            trial, found = self.optimised(self.shaken(best) if count else network)
             if trial < cost and wanted(found):
                 cost, best = trial, found
         return cost, best

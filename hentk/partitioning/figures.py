@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.polynomial import polynomial as poly
 
-from hentk.partitioning import Partitioning, specific_heat
+from hentk.partitioning.fit import Partitioning, specific_heat
 from hentk.plots.style import COLD, HOT, INK, MUTED, new_figure, plain
 
 

@@ -22,8 +22,8 @@ from hentk import (
 from hentk.cli import main
 from hentk.problem.terms import RETROFIT_LIMITS
 from hentk.retrofit import appraise, as_table, network_pinch, optimise, rank_changes, simulate
-from tests.test_retrofit_accounts import EXISTING, PLANT, TERMS
-from tests.test_retrofit_simulation import CRUDE, PAIR, TRAIN, desalted, pair
+from tests.retrofit.test_accounts import EXISTING, PLANT, TERMS
+from tests.retrofit.test_simulation import CRUDE, PAIR, TRAIN, desalted, pair
 
 QUICK = {"effort": 1500, "progress": False}
 NO_CHANGES = dict.fromkeys(RETROFIT_LIMITS, 0)

@@ -7,7 +7,7 @@ from hentk.problem import RetrofitTerms
 
 
 @dataclass(frozen=True)
-class Revamp:
+class RetrofitBasis:
     """Minimise utilities [$/y] plus `capital_factor` [1/y] times the investment in changing `existing`."""
 
     existing: Network

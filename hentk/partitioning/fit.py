@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-__all__ = ["Partitioning", "partition", "partition_problem"]
-
 MAX_PIECES = 50
 GRID = 240  # steps over a stream's range, among which break points are chosen, besides its own corners
 LOWEST = 0.05  # share of a piece's mean Cp, below which its line may not fall
@@ -74,7 +72,7 @@ class Partitioning:
 
     def plot(self) -> "Figure":
         """The pieces over the true Cp, and the temperature error that they leave."""
-        from hentk.plots.partition import partition_plot
+        from hentk.partitioning.figures import partition_plot
 
         return partition_plot(self)
 

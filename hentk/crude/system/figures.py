@@ -11,10 +11,10 @@ from hentk.network import Design
 from hentk.plots.display import figures_html, list_html, literal, table_html
 from hentk.plots.grid import grid_diagram
 from hentk.plots.report import Section, report_html
-from hentk.plots.retrofit import HEADINGS, retrofit_terms
 from hentk.plots.style import COLD, HOT, image_html, new_figure, number, plain
 from hentk.problem import Problem
 from hentk.retrofit import Retrofit
+from hentk.retrofit.figures import HEADINGS, retrofit_terms
 from hentk.targeting import targets
 
 if TYPE_CHECKING:

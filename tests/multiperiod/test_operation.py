@@ -8,7 +8,7 @@ import pytest
 import hentk
 from hentk import Branch, InputError, Network, Period, Problem, Split, Stream, Unit, Utility, rate
 from hentk.multiperiod import check_conditions, operating_table
-from hentk.plots.multiperiod import area_use_plot
+from hentk.multiperiod.figures import area_use_plot
 
 UTILITIES = [Utility("HU", "hot", 250, 250, h=1, price=100), Utility("CU", "cold", 10, 20, h=1, price=10)]
 HOT, COLD = Stream("H", 150, 50, cp=2, h=1), Stream("C", 30, 160, cp=2, h=1)

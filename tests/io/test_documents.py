@@ -117,7 +117,7 @@ def test_sources_that_are_not_there_or_not_tables(tmp_path):
 
 def test_the_manuals_examples_read():
     def blocks(page, language):
-        text = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
+        text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
         return [body for name, body in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S) if name == language]
 
     case_text, network_text = blocks("formats.md", "json")

@@ -1,0 +1,1 @@
+"""What every long job shares: its settings, clock, progress, stop, checkpoint and notes."""
