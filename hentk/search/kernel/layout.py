@@ -19,9 +19,9 @@ UNITS = 2600
 TOKENS = 264  # on one stream
 BRANCHES = 56  # on one stream
 DEPTH = 8  # of splits within splits
-KNOTS = 600_000
-REQUIRED = 250
-STEPS = 32
+KNOTS = 600_000  # on all the curves together
+REQUIRED = 250  # matches
+STEPS = 32  # temperature steps, such as a desalter
 WINDOW_STREAMS = 72
 WINDOW_UNITS = 328
 VARIABLES = 104  # free in one period of one window; any more are held where they are
@@ -34,9 +34,9 @@ ALL_UNITS, NEW_UNITS, NEW_UTILITY_UNITS, REPIPES, RESEQUENCES, NEW_SPLITS, FIRST
 COUNTS = FIRST_REQUIRED + REQUIRED
 MOVES = 10
 
-Work: TypeAlias = Any
-Net: TypeAlias = Any
-Vector: TypeAlias = Any
+Work: TypeAlias = Any  # one record of WORK: the problem, and the state of a run
+Net: TypeAlias = Any  # one record of NET: a network
+Vector: TypeAlias = Any  # an array, or a view of a field
 
 
 def _record(integers: dict[str, Any], reals: dict[str, Any]) -> np.dtype[Any]:
@@ -46,107 +46,127 @@ def _record(integers: dict[str, Any], reals: dict[str, Any]) -> np.dtype[Any]:
 
 NET = _record(
     integers={
-        "length": STREAMS,
-        "tokens": (STREAMS, TOKENS),
-        "alive": UNITS,
-        "moved": UNITS,
-        "node": (UNITS, 2),
-        "counts": COUNTS,
+        "length": STREAMS,  # of each stream's row of tokens
+        "tokens": (STREAMS, TOKENS),  # each stream's path, from supply to target
+        "alive": UNITS,  # whether a slot holds a unit
+        "moved": UNITS,  # whether an existing unit has been resequenced
+        "node": (UNITS, 2),  # a unit's hot node and cold node
+        "counts": COUNTS,  # of units and changes, by ALL_UNITS and the rest, and then of each required match
     },
     reals={
         "total": (),  # $/y, penalties included
-        "cost": UNITS,
-        "duty": (PERIODS, UNITS),
-        "span": (PERIODS, UNITS, 4),  # hot in, hot out, cold in, cold out, as heat along each stream
-        "fraction": (PERIODS, STREAMS, BRANCHES),
-        "load": (PERIODS, STREAMS, BRANCHES),  # the branch's duty when its fraction was last set
+        "cost": UNITS,  # $/y of each unit, with its utility and its penalties
+        "duty": (PERIODS, UNITS),  # kW; 0 where the unit is idle
+        "span": (PERIODS, UNITS, 4),  # kW along each whole stream's curve: hot in, hot out, cold in, cold out
+        "fraction": (PERIODS, STREAMS, BRANCHES),  # of the flow into a split that takes this branch
+        "load": (PERIODS, STREAMS, BRANCHES),  # kW: the branch's duty when its fraction was last set
     },
 )
 
 WORK = _record(
     integers={
         # The problem. The last two nodes are stand-in utilities that mark an unmet target.
-        **dict.fromkeys(("streams", "nodes", "periods", "method", "slots", "reserved", "existing", "required"), ()),
-        **dict.fromkeys(("is_retrofit", "max_depth", "max_splits"), ()),
-        "side": NODES,
-        "max_width": STREAMS,
-        "old_splits": STREAMS,
-        "pair": (NODES, NODES),
-        "limit": FIRST_REQUIRED,
-        "first_knot": (2, PERIODS, STREAMS),  # coarse for the search, fine for the polish
+        **dict.fromkeys(("streams", "nodes", "periods", "required"), ()),  # how many of each
+        "method": (),  # of finding areas: INTEGRATED, LMTD or CHEN
+        "slots": (),  # that units may take
+        "reserved": (),  # the first slots, whose units have properties of their own and are never reused
+        "existing": (),  # the first of those, whose units stand in the plant already
+        "is_retrofit": (),  # whether changes are counted and costed
+        "max_depth": (),  # of splits within splits
+        "max_splits": (),  # two-way splitters on one stream
+        "side": NODES,  # HOT or COLD
+        "max_width": STREAMS,  # branches side by side
+        "old_splits": STREAMS,  # two-way splitters that the plant has already
+        "pair": (NODES, NODES),  # by hot and cold node: 0, FORBIDDEN, or a required match's place in `counts`
+        "limit": FIRST_REQUIRED,  # on each of `counts`
+        "first_knot": (2, PERIODS, STREAMS),  # of a curve in `knot`: coarse for the search, fine for the polish
         "last_knot": (2, PERIODS, STREAMS),
-        "home": (UNITS, 2),
-        "shells": UNITS,
+        "home": (UNITS, 2),  # an existing unit's nodes before any change; -1 for a new unit
+        "shells": UNITS,  # 1-2 shells in series that a reserved unit states; 0 for counter-current flow
         # The run.
-        **dict.fromkeys(("random", "fine", "reach", "next_slot", "focus", "best_is_held", "iterations"), ()),
+        "random": (),  # the generator's state
+        "fine": (),  # whether the fine curves are in use
+        "reach": (),  # streams that a window grows to
+        "next_slot": (),  # where the hunt for a free slot goes on from
+        "focus": (),  # the period whose temperatures guide this move
+        "best_is_held": (),  # whether the held network is the best, and has yet to be copied
+        "iterations": (),  # Newton steps so far
         # The window: the streams that a move touches and their neighbours, and the units on them.
-        **dict.fromkeys(("size", "unit_count"), ()),
-        "active": WINDOW_STREAMS,
+        **dict.fromkeys(("size", "unit_count"), ()),  # its streams, and its units
+        "active": WINDOW_STREAMS,  # its streams; code calls a place in this `a`
         "place": NODES,  # in `active`, or -1
-        "swept": STREAMS,
-        "units": WINDOW_UNITS,
-        "free": WINDOW_UNITS,
+        "swept": STREAMS,  # whether a stream has had its turn in this sweep of a polish
+        "units": WINDOW_UNITS,  # its units' slots; code calls a place in this `i`
+        "free": WINDOW_UNITS,  # whether a unit lies wholly in the window, so that its duty may change
         "local": UNITS,  # place in `units`
-        "tally": (2, COUNTS),
+        "tally": (2, COUNTS),  # the window's part of `counts`, before and after the move
         # Spanning trees and variables, by period.
-        "order": (PERIODS, WINDOW_STREAMS),
-        "link": (PERIODS, WINDOW_STREAMS),
-        "root": WINDOW_STREAMS,
-        "column": (PERIODS, WINDOW_UNITS),
-        "columns": PERIODS,
+        "order": (PERIODS, WINDOW_STREAMS),  # the streams as the tree reached them
+        "link": (PERIODS, WINDOW_STREAMS),  # the unit that closes a stream's balance, or -1 at a root
+        "root": WINDOW_STREAMS,  # of a stream's part of the tree; -1 for the utilities
+        "column": (PERIODS, WINDOW_UNITS),  # the variable that a unit's duty is, or -1
+        "columns": PERIODS,  # how many variables
         "blocker": PERIODS,  # the unit whose falling duty cut the last step short
-        "first_column": (PERIODS, WINDOW_STREAMS, BRANCHES),
+        "first_column": (PERIODS, WINDOW_STREAMS, BRANCHES),  # the range of variables that a fraction follows
         "last_column": (PERIODS, WINDOW_STREAMS, BRANCHES),
-        "marks": (3, TOKENS),
+        "marks": (3, TOKENS),  # scratch
     },
     reals={
-        **dict.fromkeys(("emat", "value", "forfeit", "added_fixed", "added_cost", "added_exponent"), ()),
-        "change_cost": FIRST_REQUIRED,
-        "law": (3, 3),  # process, heater, cooler: fixed, area, exponent, all per year
-        "weight": PERIODS,
-        "price": NODES,
-        "utility_temperature": (NODES, 2),
-        "resistance": (PERIODS, NODES),
+        # The problem.
+        "emat": (),  # K
+        "value": (),  # $/kW y that heat is worth here, which scales the penalties
+        "forfeit": (),  # $/y for a broken limit: more than any feasible network costs
+        **dict.fromkeys(("added_fixed", "added_cost", "added_exponent"), ()),  # as `law`; a cost of -1 means `law`
+        "change_cost": FIRST_REQUIRED,  # $/y for each one of `counts`
+        "law": (3, 3),  # process, heater, cooler: fixed [$/y], area [$/y at 1 m²], exponent
+        "weight": PERIODS,  # share of the year
+        "price": NODES,  # $/kW y; 0 for a stream
+        "utility_temperature": (NODES, 2),  # °C: supply and target
+        "resistance": (PERIODS, NODES),  # m²K/kW: one over the film coefficient
         "need": (PERIODS, STREAMS),  # kW that a stream's units must exchange; 0 where it is absent
         "capacity": NODES,  # kW/K, typical
-        "knot": (KNOTS, 3),  # heat, temperature, slope onward
-        "jump": (PERIODS, STEPS),
-        "installed": UNITS,
-        "max_area": UNITS,
-        "own_resistance": UNITS,
-        "odds": MOVES,
-        **dict.fromkeys(("stiffness", "sharpness", "margin", "tolerance"), ()),
-        "priority": WINDOW_UNITS,
-        "residual": WINDOW_STREAMS,
+        "knot": (KNOTS, 3),  # heat [kW], temperature [°C], slope onward [K/kW]
+        "jump": (PERIODS, STEPS),  # kW that a temperature step stands for
+        "installed": UNITS,  # m² of an existing unit
+        "max_area": UNITS,  # m² that it may grow to
+        "own_resistance": UNITS,  # m²K/kW of a unit that states its U, or 0
+        # The run.
+        "odds": MOVES,  # cumulative chance of each kind of move
+        "stiffness": (),  # 1/K: a penalty's curvature, as a multiple of `value` times `capacity`
+        "sharpness": (),  # the power of the p-norm that stands for the largest area over the periods
+        "margin": (),  # share of an installed area left unused
+        "tolerance": (),  # share of the cost that a Newton step must promise to save
+        "priority": WINDOW_UNITS,  # of a unit for a place on the tree
+        "residual": WINDOW_STREAMS,  # kW that a stream lacked when its balance was closed
         # Each unit's values and slopes at the last point evaluated.
-        "area": (PERIODS, WINDOW_UNITS),
+        "area": (PERIODS, WINDOW_UNITS),  # m²
         "share": (PERIODS, WINDOW_UNITS),  # of the unit's capital cost that this period answers for
-        "log_slope": (PERIODS, WINDOW_UNITS, 4),  # of the area, by span
-        "gap": (PERIODS, WINDOW_UNITS, 4),  # hot end, cold end, inside, and room to the installed area
-        "old_gap": (PERIODS, WINDOW_UNITS, 4),
-        "gap_slope": (PERIODS, WINDOW_UNITS, 3, 4),
-        "rigidity": WINDOW_UNITS,
-        "violation": WINDOW_UNITS,
-        "capital_slope": (WINDOW_UNITS, 2),  # first and second, by log area
-        "stack": (DEPTH + 1, 3),
-        # Newton's method.
-        "pull": (WINDOW_UNITS, 5),  # of the cost, by span and by duty
-        "inertia": WINDOW_UNITS,
+        "log_slope": (PERIODS, WINDOW_UNITS, 4),  # 1/kW: of the area's logarithm, by span
+        "gap": (PERIODS, WINDOW_UNITS, 4),  # K: hot end, cold end, inside, and room to the installed area
+        "old_gap": (PERIODS, WINDOW_UNITS, 4),  # the same before the step
+        "gap_slope": (PERIODS, WINDOW_UNITS, 3, 4),  # K/kW, by span
+        "rigidity": WINDOW_UNITS,  # $/y K²: the curvature of the unit's penalties
+        "violation": WINDOW_UNITS,  # K by which it breaks its worst limit
+        "capital_slope": (WINDOW_UNITS, 2),  # $/y: first and second, by log area
+        "stack": (DEPTH + 1, 3),  # at each open split: heat [kW], share of the flow, duty passed [kW]
+        # Newton's method. A row holds a quantity's slopes by the variables.
+        "pull": (WINDOW_UNITS, 5),  # $/kW y: the cost's slopes by span and by duty
+        "inertia": WINDOW_UNITS,  # $/y: the damping of a unit's relative changes
         "duty_row": (WINDOW_UNITS, VARIABLES),
         "span_row": (WINDOW_UNITS, 4, VARIABLES),
-        "stack_row": (DEPTH + 1, 4, VARIABLES),
-        "row": (6, VARIABLES),
-        "gradient": (PERIODS, VARIABLES),
-        "damping": (PERIODS, VARIABLES),
-        "step": (PERIODS, VARIABLES),
-        "hessian": (PERIODS, VARIABLES, VARIABLES),
-        "factor": (PERIODS, VARIABLES, VARIABLES),
-        "coupling": (PERIODS, WINDOW_UNITS, VARIABLES),
-        "solved_coupling": (PERIODS, WINDOW_UNITS, VARIABLES),
-        "schur": (WINDOW_UNITS, WINDOW_UNITS),
-        "schur_side": WINDOW_UNITS,
-        "stride": PERIODS,
-        "duty_step": (PERIODS, WINDOW_UNITS),
+        "stack_row": (DEPTH + 1, 4, VARIABLES),  # at each open split: heat, duty passed, log share, curvature
+        "row": (6, VARIABLES),  # scratch
+        "gradient": (PERIODS, VARIABLES),  # of the cost
+        "damping": (PERIODS, VARIABLES),  # the diagonal that a multiple of is added to the Hessian
+        "step": (PERIODS, VARIABLES),  # negated
+        "hessian": (PERIODS, VARIABLES, VARIABLES),  # each period's own block, as a lower triangle
+        "factor": (PERIODS, VARIABLES, VARIABLES),  # its Cholesky factor, once damped
+        "coupling": (PERIODS, WINDOW_UNITS, VARIABLES),  # each unit's term of rank one across the periods
+        "solved_coupling": (PERIODS, WINDOW_UNITS, VARIABLES),  # the same, divided by `factor`
+        "schur": (WINDOW_UNITS, WINDOW_UNITS),  # the system that joins the periods
+        "schur_side": WINDOW_UNITS,  # its right-hand side, and then its solution
+        "stride": PERIODS,  # share of the step that a period takes
+        "duty_step": (PERIODS, WINDOW_UNITS),  # kW
         "fraction_step": (PERIODS, WINDOW_STREAMS, BRANCHES),
     },
 )
