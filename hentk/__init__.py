@@ -4,14 +4,16 @@ import importlib
 from types import ModuleType
 
 from hentk.errors import HentkError, InfeasibleError, InputError
-from hentk.io import cases, load, read, read_network
+from hentk.io import cases, read, read_network
+from hentk.loading import load
 from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit, rate
 from hentk.problem import CostLaw, Period, Problem, Restrictions, RetrofitTerms, Stream, Utility
+from hentk.resources import VERSION
 from hentk.sweeps import sweep
 from hentk.synthesis import synthesise
 from hentk.targeting import targets
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Branch",
     "CostLaw",

@@ -11,6 +11,7 @@ from typing import Any
 MOVED = {
     "hentk.crude.pinches": "hentk.crude.minimum_reflux",
     "hentk.io.grid": "hentk.io.cells",
+    "hentk.io.load": "hentk.loading:load",
     "hentk.network.settings": "hentk.runs.settings",
     "hentk.plots.crude": "hentk.crude.figures",
     "hentk.plots.crude_system": "hentk.crude.system.figures",

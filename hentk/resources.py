@@ -1,6 +1,8 @@
-"""Where the bundled data and notebooks are: inside the package in a wheel, beside it in a checkout."""
+"""The version, and where the bundled data and notebooks are: in the package in a wheel, beside it in a checkout."""
 
 from pathlib import Path
+
+VERSION = "0.1.0"
 
 
 def bundled(folder: str) -> Path:

@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hentk import __version__
 from hentk.errors import HentkError, InputError
+from hentk.resources import VERSION
 
 COMMANDS = ("targets", "solve", "retrofit", "steam", "crude", "template", "lab")
 
@@ -15,7 +15,7 @@ COMMANDS = ("targets", "solve", "retrofit", "steam", "crude", "template", "lab")
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Bad input gives exit code 2, and no feasible answer 1."""
     parser = argparse.ArgumentParser(prog="hentk", description="Heat integration: targets, networks and retrofits.")
-    parser.add_argument("--version", action="version", version=f"hentk {__version__}")
+    parser.add_argument("--version", action="version", version=f"hentk {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name in COMMANDS:
         importlib.import_module(f"hentk.cli.{name}").add_parser(commands)

@@ -6,7 +6,7 @@ from pathlib import Path
 from hentk.errors import InputError
 from hentk.io.documents import design_from, network_from
 from hentk.io.files import read_json
-from hentk.network import Design, Network
+from hentk.network import Network
 from hentk.problem import Problem
 from hentk.resources import bundled
 
@@ -36,22 +36,13 @@ def read_network(source: str | Path) -> Network:
     return network_from(read_json(locate(source, "networks")))
 
 
-def load(path: str | Path) -> Design:
-    """A saved design, rated afresh: a file from `Design.save`, or a folder from `hentk solve`."""
-    document = read_json(Path(path) / "network.json" if Path(path).is_dir() else path)
-    if isinstance(document, dict) and "existing" in document:
-        from hentk.retrofit.documents import retrofit_from
-
-        return retrofit_from(document)
-    return design_from(document)
-
-
 def checkpointed(path: str | Path | None, problem: Problem, existing: Network | None = None) -> Network | None:
     """The network in a checkpoint, if there is one yet. Another run's is refused, so that it is never written over."""
     if not path or not Path(path).exists():
         return None
-    saved = load(path)
+    document = read_json(path)
+    saved = design_from(document)
     same = dataclasses.replace(saved.problem, name=problem.name, assumptions=problem.assumptions) == problem
-    if not same or getattr(saved, "existing", None) != existing:
+    if not same or (network_from(document["existing"]) if "existing" in document else None) != existing:
         raise InputError(f"the checkpoint {path} is for another problem; name a new file, or remove that one")
     return saved.network

@@ -1,14 +1,19 @@
 """A stream's Cp, the straight pieces fitted to it, and the temperature error that they leave."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.polynomial import polynomial as poly
 
-from hentk.partitioning.fit import Partitioning, specific_heat
+from hentk.partitioning.heat_capacity import specific_heat
 from hentk.plots.style import COLD, HOT, INK, MUTED, new_figure, plain
 
+if TYPE_CHECKING:
+    from hentk.partitioning.fit import Partitioning
 
-def partition_plot(fit: Partitioning) -> Figure:
+
+def partition_plot(fit: "Partitioning") -> Figure:
     """The pieces over the true Cp, above the error in temperature after the same heat."""
     stream, colour = fit.original, HOT if fit.original.is_hot else COLD
     figure = new_figure(7.0, 4.8)

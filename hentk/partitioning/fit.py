@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.polynomial import polynomial as poly
 
 from hentk.errors import InputError
+from hentk.partitioning.heat_capacity import specific_heat
 from hentk.problem import CpPiece, Problem, Stream, checks
 from hentk.problem.curve import Array
 
@@ -128,16 +128,6 @@ def partition_problem(problem: Problem, pieces: int = 3) -> Problem:
         for period in problem.periods
     ]
     return problem.replace(periods=periods, published=())
-
-
-def specific_heat(stream: Stream, temperatures: Array) -> Array:
-    """Cp [kJ/kg K] at these temperatures [°C]; CP [kW/K] for a stream that has no flow given."""
-    legs = sorted((leg for leg in stream.legs if leg.cp), key=lambda leg: leg.t_from)
-    which = np.searchsorted([max(leg.t_from, leg.t_to) for leg in legs[:-1]], temperatures)
-    values = np.empty_like(temperatures, dtype=float)
-    for index in np.unique(which):
-        values[which == index] = poly.polyval(temperatures[which == index], legs[index].cp)
-    return values / (stream.flow or 1.0)
 
 
 def _checked_count(pieces: int) -> int:

@@ -9,14 +9,14 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-import hentk
 from hentk.network import Design
-from hentk.network.structure import all_steps
+from hentk.network.structure import TemperatureStep, all_steps
 from hentk.plots.curves import target_curves
 from hentk.plots.display import design_figures, period_table, table_html
 from hentk.plots.grid import grid_diagram
 from hentk.plots.style import svg
 from hentk.problem import Problem
+from hentk.resources import VERSION
 from hentk.targeting import targets
 
 # A paragraph, a list, headline figures, a table or a picture. Text is always escaped.
@@ -65,7 +65,7 @@ def report_html(
         assumptions=problem.assumptions,
         notes=design.notes,
         sections=[(heading, [_prepared(block) for block in blocks]) for heading, blocks in sections if len(blocks)],
-        version=hentk.__version__,
+        version=VERSION,
     )
 
 
@@ -118,7 +118,7 @@ def _targets(design: Design) -> list[Block]:
         found.table if len(problem.periods) > 1 else found.table.reset_index(drop=True),
     ]
     steps = (step for path in design.network.paths.values() for step in all_steps(path))
-    if any(isinstance(step, hentk.TemperatureStep) for step in steps):
+    if any(isinstance(step, TemperatureStep) for step in steps):
         blocks.append("The targets leave out the network's fixed temperature steps.")
     periods, remarks = _drawn_periods(problem)
     for index in periods:
