@@ -1,7 +1,8 @@
 """Steam systems: the least steam flow for a set of heat users, with condensate reuse, and layouts that achieve it."""
 
-from hentk.steam.layout import Heater, Layout, Pipe
+from hentk.steam.layout import Layout
 from hentk.steam.models import optimise_layout
+from hentk.steam.piping import Heater, Pipe
 from hentk.steam.properties import Steam
 from hentk.steam.target import SteamTarget, steam_target
 from hentk.steam.users import case_study, heaters

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
 from hentk.plots.style import ACCENT, COLD, GOOD, HOT, INK, MUTED, new_figure, plain
-from hentk.steam.layout import RETURN, condensate_header, steam_header
+from hentk.steam.piping import RETURN, condensate_header, steam_header
 
 if TYPE_CHECKING:
     from hentk.steam import Layout, SteamTarget

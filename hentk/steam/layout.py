@@ -12,6 +12,7 @@ import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.network.rating import APPROACH_TOLERANCE
+from hentk.steam.piping import RETURN, Heater, Pipe, condensate_header, steam_header
 from hentk.steam.properties import Steam
 from hentk.steam.users import System
 
@@ -19,27 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-RETURN = "return"
 BALANCE_TOLERANCE = 1e-6  # share of the flow or duty
-
-
-class Heater(NamedTuple):
-    """An exchanger that gives `duty` [kW] to `user`. A user's heaters are listed from its cold end up."""
-
-    name: str
-    user: str
-    duty: float
-
-
-class Pipe(NamedTuple):
-    """`flow` [kg/s] from `source` to `sink`.
-
-    Each is a heater's name, "return", or a header: "steam 1" and "condensate 1" for the hottest level, and so on.
-    """
-
-    source: str
-    sink: str
-    flow: float
 
 
 class Water(NamedTuple):
@@ -48,16 +29,6 @@ class Water(NamedTuple):
     flow: float
     t_in: float
     t_out: float
-
-
-def steam_header(level: int) -> str:
-    """The name of the steam main of a level, counted from 0."""
-    return f"steam {level + 1}"
-
-
-def condensate_header(level: int) -> str:
-    """The name of the header that collects a level's saturated condensate."""
-    return f"condensate {level + 1}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

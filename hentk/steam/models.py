@@ -14,10 +14,11 @@ import numpy as np
 from hentk.errors import InfeasibleError, InputError
 from hentk.problem import checks
 from hentk.problem.curve import Array
-from hentk.steam.layout import RETURN, Heater, Layout, Pipe, condensate_header, steam_header
+from hentk.steam.layout import Layout
+from hentk.steam.minimum_flow import limiting_curve, minimum_flows
+from hentk.steam.piping import RETURN, Heater, Pipe, condensate_header, steam_header
 from hentk.steam.properties import Steam
-from hentk.steam.target import steam_target
-from hentk.steam.users import CLOSE, System, Users
+from hentk.steam.users import CLOSE, System, Users, system
 
 MAX_SECTIONS = 200
 APOPT_LP, APOPT_MILP = 25, 8  # sections, times levels for the MILP: beyond these HiGHS is the default
@@ -173,11 +174,11 @@ def optimise_layout(
     <Layout by MILP (APOPT): 10.13 kg/s, 7 heaters, 0 split user(s), return at 192.4 °C>
     """
     splits = None if splits is None else checks.count(splits, "splits")
-    # The target only checks the input here, and says why if even free splits fail. The model is not told its flow.
-    system = steam_target(users, steam, dt_min=dt_min, return_temperature=return_temperature)._system
-    size = len(system.sections)
-    small = size <= APOPT_LP if splits is None else size * len(system.levels) <= APOPT_MILP
-    return _solved(lambda network: _least_steam(network, splits), system, solver, small=small)
+    found = system(users, steam, dt_min, return_temperature)
+    minimum_flows(found, limiting_curve(found.sections))  # says why if even free splits fail; the model is not told
+    size = len(found.sections)
+    small = size <= APOPT_LP if splits is None else size * len(found.levels) <= APOPT_MILP
+    return _solved(lambda network: _least_steam(network, splits), found, solver, small=small)
 
 
 def _least_steam(network: Superstructure, splits: int | None) -> Layout:
