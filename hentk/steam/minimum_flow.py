@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hentk.errors import InfeasibleError
+from hentk.highs import Programme
 from hentk.problem.curve import Array
 from hentk.steam.users import CLOSE, Section, System
 from hentk.targeting.cascade import Curve
@@ -51,17 +52,15 @@ def minimum_flows(found: System, curve: Curve) -> tuple[float, ...]:
         if limit is not None and flow > limit * (1 + SAME):
             raise InfeasibleError(f"the users need {flow:,.4g} kg/s of steam, but its limit is {limit:g} kg/s")
         return (flow,)
-    from scipy.optimize import linprog
-
     # All steam must condense: a level and those below it cannot give more latent heat than the users there take.
     latent = np.triu(np.tile([level.latent_heat for level in found.levels], (len(found.levels), 1)))
     room = [found.duty, *(found.duty - needs[len(curve.heat) :][: len(steps)])]
-    result = linprog(
+    result = Programme(
         np.array([level.price for level in found.levels]) / max(level.price for level in found.levels),
-        A_ub=np.vstack([-supply, latent]),
-        b_ub=np.append(-needs, room),
-        bounds=[(0, level.limit) for level in found.levels],
-    )
-    if not result.success:
+        np.vstack([-supply, latent]),
+        high=np.append(-needs, room),
+        upper=[np.inf if level.limit is None else level.limit for level in found.levels],
+    ).solve()
+    if not result.optimal:
         raise InfeasibleError("no flows within the steam levels' limits meet every user and the return temperature")
     return tuple(np.maximum(result.x, 0).tolist())
