@@ -5,6 +5,7 @@ fractions make it nonlinear, so it is linearised again inside a trust region. It
 """
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from hentk.network.structure import Branch, Network, Split, Unit, all_steps, uni
 from hentk.problem import Problem
 from hentk.problem.curve import Array
 from hentk.retrofit.flow import Track, running
+from hentk.trust_region import Step, elastic_step, trials
 
 KELVIN = 100.0  # K that count as one, beside duties as shares of a stream
 PENALTY = 30.0  # on a violated condition, against recovery as a share of the largest stream
@@ -84,11 +86,11 @@ class Recovery:
         # limits recovery and does little for it.
         for _ in self.units:
             slight = {name for name in best.prices if not best.feasible or best.point[self.column[name]] < SLIGHT}
-            trials = [
+            tried = [
                 self.solve(best.point, best.bypassed ^ {name}, TASTE)
                 for name in sorted((slight | best.bypassed) - shut)
             ]
-            better = max(trials, key=lambda outcome: outcome.merit, default=best)
+            better = max(tried, key=lambda outcome: outcome.merit, default=best)
             if better.merit <= best.merit + MET:
                 break
             better = self.solve(better.point, better.bypassed)
@@ -99,59 +101,11 @@ class Recovery:
 
     def solve(self, point: Array, bypassed: frozenset[str], steps: int = STEPS) -> Outcome:
         """The local optimum from `point`, with these units shut; or as near as these `steps` come."""
-        from scipy.optimize import linprog
-
         upper = np.array([10.0 * (u.name not in bypassed) for u in self.units] + [1.0] * len(self.branch_column))
-        point, radius, size = np.clip(point, self.lower, upper), 0.25, max(self.gain.max(), 1e-9)
-        prices: dict[str, float] = {}
-        moved = True
-        for _ in range(steps):
-            if moved:
-                values, owners = self._conditions(np.vstack([point, point + NUDGE * np.eye(len(point))]), bypassed)
-                slopes, violation = (values[1:] - values[0]).T / NUDGE, -values[0].min()
-            near = np.flatnonzero(values[0] <= radius * np.abs(slopes).sum(axis=1))
-            moves = np.column_stack([np.maximum(self.lower - point, -radius), np.minimum(upper - point, radius)])
-            found = linprog(
-                np.append(-self.gain / size, PENALTY),  # the last variable is the worst violation
-                A_ub=-np.column_stack([slopes[near], np.ones(len(near))]),
-                b_ub=values[0, near],
-                bounds=np.vstack([moves, [0, np.inf]]),
-            )
-            if not found.success:
-                break
-            shadow = dict(zip(near.tolist(), -found.ineqlin.marginals, strict=True))
-            binding = [row for row, price in shadow.items() if price > 10 * MET]
-            prices = dict.fromkeys((owners[row] for row in binding if owners[row]), 0.0)
-            for row in (row for row in binding if owners[row]):
-                prices[owners[row]] += float(shadow[row] * size / KELVIN)
-            promised = PENALTY * violation - found.fun
-            if promised < MET / 10 or radius < MET / 10:
-                break
-            trial, left = self._restored(point + found.x[:-1], upper, bypassed, slopes, binding)
-            gained = self.gain @ (trial - point) / size - PENALTY * (left - violation)
-            if moved := gained > 0:
-                point, violation = trial, left
-            radius = min(radius * (2 if gained > 0.6 * promised else 1 if gained > 0.1 * promised else 0.3), 0.5)
-        return Outcome(violation < MET, float(self.gain @ point / size - PENALTY * violation), point, prices, bypassed)
-
-    def _restored(
-        self, point: Array, upper: Array, bypassed: frozenset[str], slopes: Array, binding: list[int]
-    ) -> tuple[Array, float]:
-        """A point drawn back on to the binding conditions, lest their curvature keep steps tiny; and its violation."""
-        free = (point > self.lower + MET) & (point < upper - MET)
-        values = self._conditions(point[None], bypassed)[0][0]
-        for _ in range(3):
-            if values.min() > -MET / 1000:
-                break
-            rows = np.union1d(binding, np.flatnonzero(values < 0)).astype(int)
-            trial = point.copy()
-            trial[free] -= np.linalg.lstsq(slopes[rows][:, free], values[rows], rcond=1e-6)[0]
-            trial = np.clip(trial, self.lower, upper)
-            after = self._conditions(trial[None], bypassed)[0][0]
-            if after.min() <= values.min():
-                break
-            point, values = trial, after
-        return point, float(-values.min())
+        climb = _Climb(self, np.clip(point, self.lower, upper), upper, bypassed)
+        for _ in islice(trials(climb, MET / 10), steps):
+            pass
+        return Outcome(climb.violation < MET, climb.merit, climb.point, climb.prices, bypassed)
 
     def duties(self, outcome: Outcome) -> dict[str, float]:
         """Each unit's duty [kW]."""
@@ -165,7 +119,7 @@ class Recovery:
         total = sum(outcome.point[self.branch_column[id(each)]] for each in split.branches)
         return float(outcome.point[self.branch_column[id(branch)]] / total)
 
-    def _conditions(self, points: Array, bypassed: frozenset[str]) -> tuple[Array, list[str]]:
+    def conditions(self, points: Array, bypassed: frozenset[str]) -> tuple[Array, list[str]]:
         """For each row of points: all that must not be negative; and the unit whose approach each one is, if any."""
         values, spans = points * self.scale, {}
 
@@ -214,3 +168,63 @@ class Recovery:
         inside = (positions > 0) & (positions < 1)  # a corner outside would only repeat an end
         inside[:, :2] = True
         return np.where(inside[:1], gaps, KELVIN**2) / KELVIN
+
+
+class _Climb:
+    """One trust-region search for more recovery, with the `bypassed` units shut."""
+
+    def __init__(self, model: Recovery, point: Array, upper: Array, bypassed: frozenset[str]) -> None:
+        self._model, self.point, self._upper, self._bypassed = model, point, upper, bypassed
+        self._radius, self._size = 0.25, max(model.gain.max(), 1e-9)
+        self.prices: dict[str, float] = {}
+
+    @property
+    def merit(self) -> float:
+        return float(self._model.gain @ self.point / self._size - PENALTY * self.violation)
+
+    def linearise(self) -> bool:
+        points = np.vstack([self.point, self.point + NUDGE * np.eye(len(self.point))])
+        values, self._owners = self._model.conditions(points, self._bypassed)
+        self._values, self._slopes, self.violation = values[0], (values[1:] - values[0]).T / NUDGE, -values[0].min()
+        return True
+
+    def propose(self) -> Step | None:
+        model, radius = self._model, self._radius
+        box = np.maximum(model.lower - self.point, -radius), np.minimum(self._upper - self.point, radius)
+        if not (found := elastic_step(-model.gain / self._size, self._values, self._slopes, box, PENALTY)):
+            return None
+        self._binding, self.prices = [row for row, price in found.prices.items() if price > 10 * MET], {}
+        for row in self._binding:
+            if owner := self._owners[row]:
+                self.prices[owner] = self.prices.get(owner, 0.0) + float(found.prices[row] * self._size / KELVIN)
+        return Step(found.changes, PENALTY * self.violation - found.cost)
+
+    def take(self, step: Step) -> float:
+        trial, left = self._restored(self.point + step.changes)
+        gained = float(self._model.gain @ (trial - self.point) / self._size - PENALTY * (left - self.violation))
+        if gained > 0:
+            self.point, self.violation = trial, left
+        return gained
+
+    def resize(self, step: Step, gained: float) -> bool:
+        factor = 2 if gained > 0.6 * step.gain else 1 if gained > 0.1 * step.gain else 0.3
+        self._radius = min(self._radius * factor, 0.5)
+        return self._radius >= MET / 10
+
+    def _restored(self, point: Array) -> tuple[Array, float]:
+        """A point drawn back on to the binding conditions, lest their curvature keep steps tiny; and its violation."""
+        model = self._model
+        free = (point > model.lower + MET) & (point < self._upper - MET)
+        values = model.conditions(point[None], self._bypassed)[0][0]
+        for _ in range(3):
+            if values.min() > -MET / 1000:
+                break
+            rows = np.union1d(self._binding, np.flatnonzero(values < 0)).astype(int)
+            trial = point.copy()
+            trial[free] -= np.linalg.lstsq(self._slopes[rows][:, free], values[rows], rcond=1e-6)[0]
+            trial = np.clip(trial, model.lower, self._upper)
+            after = model.conditions(trial[None], self._bypassed)[0][0]
+            if after.min() <= values.min():
+                break
+            point, values = trial, after
+        return point, float(-values.min())

@@ -12,13 +12,14 @@ from hentk.crude.system.conditions import NOISE
 from hentk.crude.system.plant import Plant, Point
 from hentk.crude.system.recovery import Model, model_of
 from hentk.crude.system.result import SystemDesign
-from hentk.crude.system.step import Linearisation, Step
+from hentk.crude.system.step import Linearisation
 from hentk.crude.system.study import Study
 from hentk.crude.system.variables import Move, moves_from, placed, positions
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Network
 from hentk.problem.curve import Array
 from hentk.search import optimise_duties
+from hentk.trust_region import Step, trials
 
 NUDGE = 1.5e-3  # of a variable's range: well above the noise of the simulation and of its phase changes
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 0.1, 0.3, 1e-3  # likewise
@@ -72,6 +73,7 @@ class Descent:
         self._last = np.zeros(len(plant.variables))
         self._penalties = study.penalties(len(state.point.margins))
         self._moved = False  # whether the last step took a discrete move, after which another often pays
+        self._steps = 0
         self._refused: set[tuple[object, ...]] = set()
 
     def _merit(self, state: State) -> float:
@@ -79,49 +81,63 @@ class Descent:
 
     def run(self, steps: int) -> State:
         """Take up to `steps` steps."""
-        idle = 0
-        for number in range(steps):
-            before = self.state
-            if not self._step(with_moves=self._moved or number % MOVES_EVERY == 1):
-                break
-            gain = self._merit(before) - self._merit(self.state)
+        idle, before = 0, self.state
+        for gain in trials(self, WORTHWHILE * self._study.scale / 10):
+            if gain <= 0:
+                continue
             idle = idle + 1 if gain < WORTHWHILE * self._study.scale else 0
             if idle == 2:
                 break
             # A limit that stays broken is worth more than its penalty, or the corrections are not trying hard enough.
             lasting = (before.point.margins < 0) & (self.state.point.margins < 0.7 * before.point.margins)
             self._penalties[lasting] = np.minimum(3 * self._penalties[lasting], FIRMEST * self._study.penalty)
+            before = self.state
+            if self._steps >= steps:
+                break
         return self.state
 
-    def _step(self, with_moves: bool) -> bool:
+    def linearise(self) -> bool:
+        """Simulate a neighbour for each variable and, now and then, for each discrete move."""
         plant, (point, design) = self._plant, self.state
-        moves = list(moves_from(plant.system, plant.variables, point.simulation)) if with_moves else []
-        moves = [move for move in moves if move[:3] not in self._refused]
-        if not plant.variables and not moves:
-            return not with_moves
+        with_moves = self._moved or self._steps % MOVES_EVERY == 1 or not plant.variables
+        moves = moves_from(plant.system, plant.variables, point.simulation) if with_moves else ()
+        self._moves = [move for move in moves if move[:3] not in self._refused]
+        if not plant.variables and not self._moves:
+            return False
         self._study.begin_step()
-        here, model = positions(plant.variables, point.simulation.flowsheet), model_of(design, point.curves)
-        linear = self._linearised(here, model, moves)
-        while True:
-            low, high = self._box(here, model, linear)
-            step = linear.choose(low, high)
-            if step is None or step.gain < WORTHWHILE * self._study.scale / 10:
-                return False
-            move = next((m for m, taken in zip(moves, step.changes[linear.moves], strict=True) if taken), None)
-            reached = self._corrected(here, model, linear, step, move, (low, high))
-            gain = self._merit(self.state) - self._merit(reached) if reached else -1.0
-            if reached and gain > 0:
-                self._resize(step.changes[: len(here)], gain / max(step.gain, 1e-9))
-                self.state, self._moved = reached, move is not None
-                return True
-            if move:
-                # The step may have been too long whatever the move, so the moves wait for the next look.
-                self._refused.add(move[:3])
-                linear.shut[linear.moves] = True
-            else:
-                self._radii *= 0.4
-                if self._radii.max(initial=0) < SMALLEST_RADIUS or step.gain < 3 * WORTHWHILE * self._study.scale:
-                    return False
+        self._steps += 1
+        self._here, self._model = positions(plant.variables, point.simulation.flowsheet), model_of(design, point.curves)
+        self._linear = self._linearised(self._here, self._model, self._moves)
+        return True
+
+    def propose(self) -> Step | None:
+        """The best step within the radii, with one discrete move or none."""
+        return self._linear.choose(*self._box(self._here, self._model, self._linear))
+
+    def _move(self, step: Step) -> Move | None:
+        return next((m for m, taken in zip(self._moves, step.changes[self._linear.moves], strict=True) if taken), None)
+
+    def take(self, step: Step) -> float:
+        """What a step gains [$/y] once it is corrected, simulated and rated."""
+        here, model, linear, move = self._here, self._model, self._linear, self._move(step)
+        reached = self._corrected(here, model, linear, step, move, self._box(here, model, linear))
+        gain = self._merit(self.state) - self._merit(reached) if reached else -1.0
+        if reached and gain > 0:
+            self.state, self._moved = reached, move is not None
+        return gain
+
+    def resize(self, step: Step, gained: float) -> bool:
+        """Fit each variable's radius to how the step went."""
+        if gained > 0:
+            self._fit_radii(step.changes[: len(self._here)], gained / max(step.gain, 1e-9))
+        elif move := self._move(step):
+            # The step may have been too long whatever the move, so the moves wait for the next look.
+            self._refused.add(move[:3])
+            self._linear.shut[self._linear.moves] = True
+        else:
+            self._radii *= 0.4
+            return self._radii.max(initial=0) >= SMALLEST_RADIUS and step.gain >= 3 * WORTHWHILE * self._study.scale
+        return True
 
     def _linearised(self, here: Array, model: Model, moves: Sequence[Move]) -> Linearisation:
         variables, point = self._plant.variables, self.state.point
@@ -181,32 +197,32 @@ class Descent:
         if move:
             flowsheet = move.made(flowsheet)
             here = positions(plant.variables, flowsheet)
-        trials: list[_Trial] = []
+        tried: list[_Trial] = []
         low, high = self._mending_box(here, linear, step, box)
         for _ in range(CORRECTIONS + 1):
             try:
                 point = self._point(placed(plant.variables, flowsheet, here + step.changes[: len(here)]))
             except InputError:  # two recoveries at their least, which together are no separation
                 point = None
-            if point is None and trials:
-                step = Step((step.changes + trials[-1].step.changes) / 2, step.gain)
+            if point is None and tried:
+                step = Step((step.changes + tried[-1].step.changes) / 2, step.gain)
                 continue
             if point is None:
                 break
             error = linear.error(step, point)
             miss = max(linear.recovery_violation(step, error) - 0.3, 0)
             gain = linear.achieved(step.changes, error) - MISS * self._study.scale * miss
-            trials.append(_Trial(gain, point.violation + miss, point, step))
-            if not trials[-1].miss or (len(trials) > 2 and trials[-1].miss > 0.8 * trials[-2].miss):
+            tried.append(_Trial(gain, point.violation + miss, point, step))
+            if not tried[-1].miss or (len(tried) > 2 and tried[-1].miss > 0.8 * tried[-2].miss):
                 break
             again = linear.mend(step, error, low, high)
             if again is None or again.gain < 0:
                 break
             step = again
-        if not trials:
+        if not tried:
             return None
         # One that gains and keeps the limits comes first, so that a run cut short has it to show.
-        gain, _, point, step = max(trials, key=lambda t: (t.gain > 0 and t.point.violation < NOISE, t.gain))
+        gain, _, point, step = max(tried, key=lambda t: (t.gain > 0 and t.point.violation < NOISE, t.gain))
         reached = settled(plant, point, model.network(linear.values(step))) if gain > 0 else None
         if reached:
             self._study.offer(reached.design)
@@ -222,7 +238,7 @@ class Descent:
         low[linear.moves] = high[linear.moves] = step.changes[linear.moves]
         return low, high
 
-    def _resize(self, changes: Array, achieved: float) -> None:
+    def _fit_radii(self, changes: Array, achieved: float) -> None:
         """A variable that turns back is near its optimum; one that keeps to its edge has further to go."""
         turned = changes * self._last < 0
         stretched = (np.abs(changes) > 0.9 * self._radii) & ~turned

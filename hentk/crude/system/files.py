@@ -9,7 +9,6 @@ from typing import Any
 
 from hentk.crude.files import FORMAT_VERSION, column_from, load, made_from
 from hentk.crude.specification import Flowsheet
-from hentk.crude.system.result import SystemDesign
 from hentk.crude.system.specification import Limits, System
 from hentk.errors import InputError
 from hentk.io.documents import network_document, network_from
@@ -76,20 +75,21 @@ def _fingerprint(system: System) -> str:
     return hashlib.sha256(json.dumps(plain(system.replace(name="-", source="", note=""))).encode()).hexdigest()[:16]
 
 
-def design_document(design: SystemDesign) -> dict[str, Any]:
+def design_document(
+    system: System, flowsheet: Flowsheet, network: Network | None, **costs: float | None
+) -> dict[str, Any]:
     """The columns, as a flowsheet file lists them, and the network. The costs are for the reader alone."""
     columns = [
         {key: value for key, value in dataclasses.asdict(column).items() if value is not None}
-        for column in design.simulation.flowsheet.columns
+        for column in flowsheet.columns
     ]
     return {
         "format_version": FORMAT_VERSION,
-        "system": design.system.name,
-        "fingerprint": _fingerprint(design.system),
-        "tac": design.tac,
-        "profit": design.profit,
+        "system": system.name,
+        "fingerprint": _fingerprint(system),
+        **costs,
         "columns": columns,
-        "network": design.network and network_document(design.network),
+        "network": network and network_document(network),
     }
 
 

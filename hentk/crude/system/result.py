@@ -11,9 +11,11 @@ from hentk.crude.results import Simulation
 from hentk.crude.specification import CRUDE
 from hentk.crude.streams import Segment
 from hentk.crude.system.conditions import SECTIONS, Conditions, whole_stages
+from hentk.crude.system.files import design_document
 from hentk.crude.system.specification import System
 from hentk.crude.system.tower import Tower
 from hentk.errors import InputError
+from hentk.io.files import write_json, write_text
 from hentk.network import Design, Network
 from hentk.problem import Problem, Stream
 from hentk.targeting.capital import Supertargets
@@ -221,15 +223,12 @@ class SystemDesign:
 
     def save(self, path: str | Path) -> None:
         """Write the columns and the network to one JSON file, atomically. `load_design` reads it."""
-        from hentk.crude.system.files import design_document
-        from hentk.io.files import write_json
-
-        write_json(path, design_document(self))
+        flowsheet = self.simulation.flowsheet
+        write_json(path, design_document(self.system, flowsheet, self.network, tac=self.tac, profit=self.profit))
 
     def report(self, path: str | Path) -> None:
         """Write a self-contained HTML report of the columns and their network."""
         from hentk.crude.system.figures import system_report
-        from hentk.io.files import write_text
 
         if not isinstance(self.recovery, Design):
             raise InputError("a report needs a network: optimise with recovery='network'")

@@ -1,14 +1,13 @@
 """The linear programme that chooses one step of the column and its heat recovery together."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from hentk.crude.system.plant import Point
 from hentk.crude.system.recovery import Model
 from hentk.problem.curve import Array
+from hentk.trust_region import Step, elastic_step
 
 BACK_OFF = 0.01  # of a margin: a step aims this far inside each limit, so that curvature seldom takes it outside
 RECOVERY_PENALTY = 5.0  # times the penalty on a column's limits
@@ -17,16 +16,10 @@ MENDING = 1e-3  # the weight of distance and cost in a correction, which is ther
 RELUCTANCE = 2e-5  # of the cost scale, for a whole step: what gains nothing stays where it is
 
 
-class Step(NamedTuple):
-    """Changes to the column's variables, the discrete moves (0 or 1) and the recovery's; and the `gain` foreseen."""
-
-    changes: Array
-    gain: float  # $/y
-
-
 class Linearisation:
     """Every row at `point`, and its slope towards each of `neighbours`, which lie `distances` away.
 
+    A step changes the column's variables, the discrete moves (0 or 1) and the recovery's, and gains $/y.
     The last `moves` neighbours are discrete moves, of which a step may take one. A neighbour that is None could not
     be simulated, and that way is shut. Costs are counted in `scale` [$/y], and a unit of each
     limit broken costs its entry in `penalties` [$/y], which `choose` may raise in place.
@@ -104,30 +97,17 @@ class Linearisation:
         low, high = low - origin, high - origin
         _, limits, balances, margins, areas = self._parts(here)
         cost, *slopes = self._parts(self._slopes)
-        # Every row is `value + slope · step + slack ≥ 0`, with a price on its slack, so there is always an answer.
         values = np.concatenate([limits - BACK_OFF, balances, -balances, margins, (model.free_areas - areas) / 100])
         matrix = np.vstack([slopes[0], slopes[1], -slopes[1], slopes[2], -slopes[3] / 100])
         firm = np.full(2 * len(balances) + len(margins), RECOVERY_PENALTY * self._penalties.max())
         prices = np.concatenate([self._penalties, firm, thrift * 100 * model.area_prices]) / self._scale
-        near = values + np.minimum(matrix * low, matrix * high).sum(axis=1) < 0
-        values, matrix, prices = values[near], matrix[near], prices[near]
         # A change is a rise less a fall, so that both can carry a price.
-        one_move = np.zeros(2 * count + len(values))
-        one_move[self.moves] = 1
-        found = milp(  # with no integers, it is a linear programme
-            1e3 * np.concatenate([reluctance + thrift * cost[0], reluctance - thrift * cost[0], prices]),
-            constraints=[
-                LinearConstraint(np.hstack([matrix, -matrix, np.eye(len(values))]), -values, np.inf),
-                LinearConstraint(one_move, 0, 1),
-            ],
-            bounds=Bounds(
-                np.concatenate([np.maximum(low, 0), np.maximum(-high, 0), 0 * values]),
-                np.concatenate([np.maximum(high, 0), np.maximum(-low, 0), np.full_like(values, np.inf)]),
-            ),
-        )
-        if found.x is None:
+        costs = np.concatenate([reluctance + thrift * cost[0], reluctance - thrift * cost[0]])
+        box = np.maximum(np.concatenate([low, -high]), 0), np.maximum(np.concatenate([high, -low]), 0)
+        moves = range(count)[self.moves]
+        if not (found := elastic_step(1e3 * costs, values, np.hstack([matrix, -matrix]), box, 1e3 * prices, moves)):
             return None
-        changes = origin + found.x[:count] - found.x[count : 2 * count]
+        changes = origin + found.changes[:count] - found.changes[count:]
         return Step(changes, self.achieved(changes, error))
 
     def _steered(self, low: Array, high: Array) -> Step | None:
