@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Find a retrofit, write its files and print its work list."""
     from hentk.retrofit import optimise
     from hentk.retrofit.baseline import with_terms
-    from hentk.retrofit.documents import money
+    from hentk.retrofit.result import money
 
     problem = common.read_problem(arguments, emat=checks.optional(arguments.emat, "--emat", at_least=0))
     existing, notes = _existing(arguments, problem)

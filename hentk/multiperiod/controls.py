@@ -5,16 +5,17 @@ follows the network's own paths. It works on many trial points at once, which ma
 it finds is judged by the ordinary rating.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache, partial
 
 import numpy as np
 from scipy.optimize import minimize
 
-from hentk.network import Branch, Network, Split, TemperatureStep, Unit, chen_mean, log_mean
+from hentk.network import Branch, Network, Split, Unit, chen_mean, log_mean
 from hentk.network.area import shell_correction
-from hentk.network.rating import SLICES, after_step
-from hentk.network.structure import Step, all_steps
+from hentk.network.rating import SLICES
+from hentk.network.structure import all_steps, with_fractions
+from hentk.network.walk import Walk, after_step, walk
 from hentk.problem import Problem, Stream
 from hentk.problem.curve import Array
 
@@ -78,16 +79,14 @@ class Controls:
     def as_network(self, point: Array) -> Network:
         """The network with the settings of `point`, for one period."""
 
-        def path(steps: Sequence[Step]) -> list[Step]:
-            return [split(step) if isinstance(step, Split) else step for step in steps]
-
-        def split(step: Split) -> Split:
-            shares = np.maximum([point[self.branch_column[id(branch)]] for branch in step.branches], LEAST_FRACTION)
-            return Split(Branch(s / shares.sum(), path(b.path)) for s, b in zip(shares, step.branches, strict=True))
+        def fraction(split: Split, branch: Branch) -> float:
+            shares = {id(each): max(point[self.branch_column[id(each)]], LEAST_FRACTION) for each in split.branches}
+            return float(shares[id(branch)] / sum(shares.values()))
 
         duties = np.where(point[self.duties] < NO_DUTY, 0.0, point[self.duties] * self.largest)
         units = [unit.replace(duty=duty) for unit, duty in zip(self.units, duties.tolist(), strict=True)]
-        return self.network.replace(units=units, paths={n: path(steps) for n, steps in self.network.paths.items()})
+        paths = {name: with_fractions(path, fraction) for name, path in self.network.paths.items()}
+        return self.network.replace(units=units, paths=paths)
 
     def _weights(self, goal: str) -> Array:
         weights = np.zeros(self.short.stop)
@@ -146,9 +145,9 @@ class Controls:
         spans: Spans = {}
         balances = []
         for index, stream in enumerate(self.streams.values()):
-            path = self.network.paths.get(stream.name, ())
-            heat = self._walk(stream, path, np.zeros(len(points)), np.ones(len(points)), points, spans)
-            balances.append(heat / stream.duty + points[:, self.short.start + index] - 1)
+            walked = self._walked(stream, points)
+            spans |= {(stream.name, name): (span.start, span.end) for name, span in walked.spans.items()}
+            balances.append(walked.heat / stream.duty + points[:, self.short.start + index] - 1)
         for split in self.splits:
             balances.append(points[:, [self.branch_column[id(branch)] for branch in split.branches]].sum(axis=1) - 1)
         capacities, margins = np.empty((len(points), len(self.units))), np.empty((len(points), len(self.units), 3))
@@ -162,24 +161,14 @@ class Controls:
             margins[:, index] = (closest - max(self.problem.emat, LEAST_GAP)) / KELVINS
         return np.column_stack(balances), capacities, margins.reshape(len(points), 3 * len(self.units))
 
-    def _walk(
-        self, stream: Stream, path: Sequence[Step], heat: Array, share: Array, points: Array, spans: Spans
-    ) -> Array:
-        for step in path:
-            if isinstance(step, TemperatureStep):
-                heat = np.array([after_step(stream.curve, each, step) for each in heat])
-            elif isinstance(step, Split):
-                fractions = np.array([points[:, self.branch_column[id(branch)]] for branch in step.branches])
-                outlets = [
-                    self._walk(stream, branch.path, heat, share * fraction, points, spans)
-                    for branch, fraction in zip(step.branches, fractions, strict=True)
-                ]
-                heat = heat + (fractions * (outlets - heat)).sum(axis=0)
-            else:
-                index = self.column[step]
-                spans[stream.name, step] = heat, heat + points[:, index] * self.largest[index] / share
-                heat = spans[stream.name, step][1]
-        return heat
+    def _walked(self, stream: Stream, points: Array) -> Walk:
+        return walk(
+            self.network.paths.get(stream.name, ()),
+            lambda name, *_: points[:, self.column[name]] * self.largest[self.column[name]],
+            lambda branch: points[:, self.branch_column[id(branch)]],
+            lambda heats, step: np.array([after_step(stream.curve, heat, step) for heat in heats]),
+            np.zeros(len(points)),
+        )
 
     def _driving_forces(self, unit: Unit, spans: Spans) -> tuple[Array, Array]:
         """A unit's mean temperature difference [K] at each point, and the differences from its hot end on."""

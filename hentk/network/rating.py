@@ -4,29 +4,22 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from hentk.errors import InputError
 from hentk.network.area import checked_area_method, mean_difference, shell_correction
 from hentk.network.structure import IDLE, Network, Split, Step, TemperatureStep, Unit, all_steps, units_on, width
+from hentk.network.walk import Span, Walk, after_step, walk
 from hentk.problem import Problem, Stream
-from hentk.problem.curve import Array, HeatCurve
+from hentk.problem.curve import Array
 
 APPROACH_TOLERANCE = 5e-4  # K
 TARGET_TOLERANCE = 5e-3  # K
 LATENT_TOLERANCE = 1e-6  # share of the duty, for a stream that ends at one temperature
 FRACTION_TOLERANCE = 1e-6
 SLICES = 200  # along a unit on a curved stream, besides the curves' own corners
-
-
-class Span(NamedTuple):
-    """A unit's place on a stream: `start` to `end` [kW] on the whole stream's curve, with `share` of its flow."""
-
-    start: float
-    end: float
-    share: float
 
 
 @dataclass(frozen=True)
@@ -72,9 +65,10 @@ def evaluate(problem: Problem, network: Network, area_method: str = "integrated"
         shortfall = {}
         for stream in period.streams:
             path = network.paths.get(stream.name, ())
-            heat = _walk(stream, path, 0.0, 1.0, network, index, spans, found)
-            shortfall[stream.name] = stream.curve.duty - heat
-            found += _target_faults(stream, path, heat)
+            walked = _walked(stream, path, network, index)
+            spans |= {(stream.name, name): span for name, span in walked.spans.items()}
+            shortfall[stream.name] = stream.curve.duty - walked.heat
+            found += _branch_faults(stream, walked, network, index) + _target_faults(stream, path, walked.heat)
         for unit in network.units:
             hot, cold = spans.get((unit.hot, unit.name)), spans.get((unit.cold, unit.name))
             states[unit.name].append(_state(problem, unit, index, hot, cold, area_method, found))
@@ -116,43 +110,25 @@ def check_wiring(problem: Problem, network: Network) -> None:
                 raise InputError(f"a temperature step on {name!r} is on a branch: put it before or after the split")
 
 
-def after_step(curve: HeatCurve, heat: float, step: TemperatureStep) -> float:
-    """Where [kW] on its curve a stream is after a temperature step that it meets at `heat`."""
-    return curve.heat(float(curve.temperature(heat)) + step.change) if step.change and curve.direction else heat
+def _walked(stream: Stream, path: Sequence[Step], network: Network, period: int) -> Walk:
+    def duty(name: str, heat: float, share: float) -> float:
+        stated = network.by_name[name].duty[period]
+        return stated if stated > IDLE and share > 0 else 0.0
+
+    return walk(path, duty, lambda branch: branch.fraction[period], partial(after_step, stream.curve))
 
 
-def _walk(
-    stream: Stream,
-    path: Sequence[Step],
-    heat: float,
-    share: float,
-    network: Network,
-    period: int,
-    spans: dict[tuple[str, str], Span],
-    faults: list[str],
-) -> float:
-    for step in path:
-        if isinstance(step, TemperatureStep):
-            heat = after_step(stream.curve, heat, step)
-        elif isinstance(step, Split):
-            fractions = [branch.fraction[period] for branch in step.branches]
-            if abs(sum(fractions) - 1) > FRACTION_TOLERANCE or min(fractions) < 0:
-                faults.append(f"the split fractions {fractions} of {stream.name} are not shares of one")
-            outlets = [
-                _walk(stream, branch.path, heat, share * fraction, network, period, spans, faults)
-                for branch, fraction in zip(step.branches, fractions, strict=True)
-            ]
-            if not stream.curve.last_slope and max(outlets) > stream.curve.duty * (1 + LATENT_TOLERANCE):
-                faults.append(f"a branch of {stream.name} exchanges more than its share of the latent heat")
-            heat = sum(fraction * outlet for fraction, outlet in zip(fractions, outlets, strict=True))
-        else:
-            duty = network.by_name[step].duty[period]
-            if duty > IDLE and share <= 0:
-                faults.append(f"{step} has a duty on a branch of {stream.name} with no flow")
-            change = duty / share if duty > IDLE and share > 0 else 0.0
-            spans[stream.name, step] = Span(heat, heat + change, share)
-            heat += change
-    return heat
+def _branch_faults(stream: Stream, walked: Walk, network: Network, period: int) -> list[str]:
+    faults = []
+    for _, fractions, outlets, _ in walked.mixers:
+        if abs(sum(fractions) - 1) > FRACTION_TOLERANCE or min(fractions) < 0:
+            faults.append(f"the split fractions {fractions} of {stream.name} are not shares of one")
+        if not stream.curve.last_slope and max(outlets) > stream.curve.duty * (1 + LATENT_TOLERANCE):
+            faults.append(f"a branch of {stream.name} exchanges more than its share of the latent heat")
+    for name, span in walked.spans.items():
+        if span.share <= 0 and network.by_name[name].duty[period] > IDLE:
+            faults.append(f"{name} has a duty on a branch of {stream.name} with no flow")
+    return faults
 
 
 def _target_faults(stream: Stream, path: Sequence[Step], heat: float) -> list[str]:

@@ -1,7 +1,7 @@
 """A network: its units with their duties, and the order in which each stream meets them."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -170,6 +170,22 @@ def width(path: Sequence[Step]) -> int:
     """The most branches that run side by side anywhere on a path."""
     splits = (step for step in path if isinstance(step, Split))
     return max((sum(width(branch.path) for branch in split.branches) for split in splits), default=1)
+
+
+def with_fractions(path: Sequence[Step], fractions: Callable[[Split, Branch], float | Iterable[float]]) -> list[Step]:
+    """The same path with new split fractions."""
+    return [
+        Split(Branch(fractions(step, branch), with_fractions(branch.path, fractions)) for branch in step.branches)
+        if isinstance(step, Split)
+        else step
+        for step in path
+    ]
+
+
+def with_duties(network: Network, periods: Sequence[Mapping[str, float]]) -> Network:
+    """The same network with each period's duties [kW]; a unit that a period leaves out is idle."""
+    units = [unit.replace(duty=[float(duties.get(unit.name, 0.0)) for duties in periods]) for unit in network.units]
+    return network.replace(units=units)
 
 
 def layout(network: Network) -> frozenset[object]:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hentk.network.rating import TARGET_TOLERANCE, Rating, after_step
+from hentk.network.rating import TARGET_TOLERANCE, Rating
 from hentk.network.structure import IDLE, Network, Split, Step, TemperatureStep, width
+from hentk.network.walk import after_step
 from hentk.plots.grid_layout import FONT_SIZE, Label, Mark
 from hentk.plots.style import COLD, HOT, INK, MUTED, degrees, number, text_width
 from hentk.problem import Problem, Stream

@@ -14,7 +14,7 @@ from hentk.network.structure import IDLE, units_on
 from hentk.problem import CostLaw, Problem, RetrofitTerms, checks
 from hentk.retrofit.comparison import Differences, addressed, compare, splitters
 from hentk.retrofit.reconciliation import reconcile
-from hentk.retrofit.result import Change, Retrofit
+from hentk.retrofit.result import Change, Retrofit, capital_factor
 from hentk.retrofit.simulation import described, rated, sized, undersized
 
 if TYPE_CHECKING:
@@ -22,12 +22,6 @@ if TYPE_CHECKING:
 
 AREA_NOISE = 1e-4  # share of the installed area: less than this is not an addition
 TRICKLE = 1e-5  # share of its former duty below which a unit is out of service
-
-
-def capital_factor(problem: Problem) -> float:
-    """What turns an investment [$] into a yearly cost [$/y]. Least cost by it is most NPV, where that is the aim."""
-    terms = problem.retrofit
-    return 1 / terms.annuity() if terms and terms.objective == "npv" else problem.cost.annual_factor
 
 
 def with_terms(problem: Problem) -> tuple[Problem, RetrofitTerms]:

@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hentk.network.structure import Branch, Network, Split, all_steps
+from hentk.network.structure import Branch, Network, Split, all_steps, with_fractions
 from hentk.problem import Problem
-from hentk.retrofit.flow import with_fractions
 from hentk.search import RetrofitBasis
 from hentk.search.engine import Engine
 

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 from hentk.errors import InfeasibleError
 from hentk.network import Branch, Design, Network, Split, rate
 from hentk.network.rating import evaluate
-from hentk.network.structure import IDLE
+from hentk.network.structure import IDLE, with_duties, with_fractions
 from hentk.problem import Problem, Restrictions, RetrofitTerms, checks
 from hentk.problem.terms import RETROFIT_LIMITS
 from hentk.retrofit.comparison import addressed
-from hentk.retrofit.flow import with_duties, with_fractions
 from hentk.retrofit.reconciliation import reconcile
 from hentk.retrofit.recovery import Recovery
 from hentk.retrofit.simulation import Simulation

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from hentk.errors import InputError
 from hentk.network import Design, Network, TemperatureStep
-from hentk.network.rating import Span
+from hentk.network.walk import Span
 from hentk.problem import Problem, Stream, checks
 from hentk.retrofit.reconciliation import reconcile
 from hentk.retrofit.simulation import Simulation

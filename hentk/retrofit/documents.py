@@ -1,28 +1,14 @@
-"""A retrofit to and from its JSON document."""
+"""A saved retrofit, read back and costed afresh."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from hentk.errors import InputError
-from hentk.io.documents import design_document, design_from, network_document, network_from
+from hentk.io.documents import design_from, network_from
 from hentk.network import Design
 from hentk.retrofit.baseline import Baseline
 from hentk.retrofit.result import Retrofit
-
-FIGURES = ("tac", "investment", "saving", "payback", "npv", "operating_cost", "base_cost", "as_new_cost")
-
-
-def money(retrofit: Retrofit) -> dict[str, Any]:
-    """A retrofit's figures and work list as JSON values; a payback that never comes is null."""
-    figures = {name: value if math.isfinite(value := getattr(retrofit, name)) else None for name in FIGURES}
-    return figures | {"work_list": [change._asdict() for change in retrofit.changes]}
-
-
-def retrofit_document(retrofit: Retrofit) -> dict[str, Any]:
-    """A design document that also holds the money, the work list and the existing network."""
-    return money(retrofit) | design_document(retrofit) | {"existing": network_document(retrofit.existing)}
 
 
 def retrofit_from(document: Mapping[str, Any]) -> Retrofit:

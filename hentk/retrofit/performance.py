@@ -7,9 +7,9 @@ import numpy as np
 from hentk.errors import InfeasibleError
 from hentk.network.area import mean_difference, shell_correction
 from hentk.network.structure import IDLE, Network, Unit, units_on
+from hentk.network.walk import Track, running, walk
 from hentk.problem import Problem
 from hentk.problem.curve import Array
-from hentk.retrofit.flow import Track, running
 
 CLOSEST = 0.005  # K: an oversized unit stops here, so that rounding cannot make it a cross
 SETTLED = 1e-9  # share of a stream's duty by which nothing moves any more
@@ -66,7 +66,7 @@ class Performance:
 
         track = self.tracks[stream]
         path = self.network.paths.get(stream, ())
-        return track.duty - track.follow(path, duty, lambda branch: branch.fraction[self.period])
+        return track.duty - walk(path, duty, lambda branch: branch.fraction[self.period], track.stepped).heat
 
     def _trim(self, stream: str, shortfall: float) -> None:
         """Close a stream with its last heater or cooler, and with the one before if that is not enough."""

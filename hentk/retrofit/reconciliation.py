@@ -8,10 +8,10 @@ import numpy as np
 
 from hentk.errors import InputError
 from hentk.network import Design, Network
-from hentk.network.structure import units_on
+from hentk.network.structure import units_on, with_duties
+from hentk.network.walk import Track, walk
 from hentk.problem import Problem, checks
 from hentk.problem.curve import Array
-from hentk.retrofit.flow import Track, with_duties
 from hentk.retrofit.simulation import IMBALANCE, PerName, Simulation, by_name, described, imbalances, rated, simulate
 
 ACCURACY = 0.05  # standard deviation of a measured duty, as a share of it
@@ -68,12 +68,13 @@ def _closed(problem: Problem, network: Network, period: int, accuracy: Mapping[s
     def errors(duties: Array) -> Array:
         """For each row of duties, each stream's excess as a share of its duty."""
         heats = [
-            track.follow(
+            walk(
                 network.paths.get(track.stream.name, ()),
                 lambda name, heat, share: duties[:, column[name]],
                 lambda branch: branch.fraction[period],
+                track.stepped,
                 np.zeros(len(duties)),
-            )
+            ).heat
             for track in tracks
         ]
         return np.array([heat / track.duty - 1 for heat, track in zip(heats, tracks, strict=True)]).T

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hentk.network.structure import Branch, Network, Split, Unit, all_steps, units_on
+from hentk.network.walk import Track, running, walk
 from hentk.problem import Problem
 from hentk.problem.curve import Array
-from hentk.retrofit.flow import Track, running
 from hentk.trust_region import Step, elastic_step, trials
 
 KELVIN = 100.0  # K that count as one, beside duties as shares of a stream
@@ -127,18 +127,17 @@ class Recovery:
             column = self.branch_column.get(id(branch))
             return branch.fraction[self.period] if column is None else values[:, column]
 
+        def duty(name: str, heat: Array, share: Array) -> Array:
+            return values[:, self.column[name]] if name in self.column else 0 * heat
+
         balances = [sum(map(fraction, split.branches)) - np.ones(len(points)) for split in self.splits]
         gaps: list[Array] = []
         owners: list[str] = []
         for stream, track in self.tracks.items():
-
-            def duty(name: str, heat: Array, share: Array, stream: str = stream) -> Array:
-                passed = values[:, self.column[name]] if name in self.column else 0 * heat
-                spans[stream, name] = heat[:, None], (passed / np.maximum(share, 1e-12))[:, None]
-                return passed
-
             path = self.network.paths.get(stream, ())
-            balances.append(track.follow(path, duty, fraction, np.zeros(len(points))) / track.duty - 1)
+            walked = walk(path, duty, fraction, track.stepped, np.zeros(len(points)))
+            spans |= {(stream, name): (a[:, None], (b - a)[:, None]) for name, (a, b, _) in walked.spans.items()}
+            balances.append(walked.heat / track.duty - 1)
             if not track.stream.curve.last_slope:  # no branch can give more than its latent heat
                 gaps += [1 - np.add(*spans[stream, name]) / track.duty for name in units_on(path)]
                 owners += [""] * len(units_on(path))

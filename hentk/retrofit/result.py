@@ -2,15 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hentk.network import Design, Network
+from hentk.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+FIGURES = ("tac", "investment", "saving", "payback", "npv", "operating_cost", "base_cost", "as_new_cost")
+
+
+def capital_factor(problem: Problem) -> float:
+    """What turns an investment [$] into a yearly cost [$/y]. Least cost by it is most NPV, where that is the aim."""
+    terms = problem.retrofit
+    return 1 / terms.annuity() if terms and terms.objective == "npv" else problem.cost.annual_factor
 
 
 class Change(NamedTuple):
@@ -37,12 +45,6 @@ class Retrofit(Design):
     base_cost: float
     changes: tuple[Change, ...]
 
-    @cached_property
-    def _capital_factor(self) -> float:
-        from hentk.retrofit.baseline import capital_factor
-
-        return capital_factor(self.problem)
-
     @property
     def investment(self) -> float:
         """What all the changes cost [$]."""
@@ -56,7 +58,7 @@ class Retrofit(Design):
     @property
     def capital_cost(self) -> float:
         """The investment as a yearly cost [$/y]."""
-        return self._capital_factor * self.investment
+        return capital_factor(self.problem) * self.investment
 
     @property
     def saving(self) -> float:
@@ -74,7 +76,8 @@ class Retrofit(Design):
         terms = self.problem.retrofit
         if terms and terms.years:
             return terms.annuity() * self.saving - self.investment
-        return self.saving / self._capital_factor - self.investment if self._capital_factor else math.nan
+        factor = capital_factor(self.problem)
+        return self.saving / factor - self.investment if factor else math.nan
 
     @property
     def as_new_cost(self) -> float:
@@ -104,7 +107,7 @@ class Retrofit(Design):
         return table.drop(columns="capital_cost").assign(
             installed_area=[self.network.unit(name).installed_area or 0.0 for name in names],
             added_area=[sum((change.added_area for change in changes), 0.0) for changes in own],
-            capital_cost=[self._capital_factor * sum(change.cost for change in changes) for changes in own],
+            capital_cost=[capital_factor(self.problem) * sum(change.cost for change in changes) for changes in own],
         )
 
     @property
@@ -125,10 +128,10 @@ class Retrofit(Design):
 
     def save(self, path: str | Path) -> None:
         """Write the whole retrofit to one JSON file, atomically. It is also a valid network file."""
+        from hentk.io.documents import design_document, network_document
         from hentk.io.files import write_json
-        from hentk.retrofit.documents import retrofit_document
 
-        write_json(path, retrofit_document(self))
+        write_json(path, money(self) | design_document(self) | {"existing": network_document(self.existing)})
 
     def report(self, path: str | Path) -> None:
         """Write a self-contained HTML report with the work list and both diagrams."""
@@ -145,3 +148,9 @@ class Retrofit(Design):
         from hentk.retrofit.figures import retrofit_html
 
         return retrofit_html(self)
+
+
+def money(retrofit: Retrofit) -> dict[str, Any]:
+    """A retrofit's figures and work list as JSON values; a payback that never comes is null."""
+    figures = {name: value if math.isfinite(value := getattr(retrofit, name)) else None for name in FIGURES}
+    return figures | {"work_list": [change._asdict() for change in retrofit.changes]}

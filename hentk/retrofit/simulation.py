@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from hentk.errors import InputError
 from hentk.network import Branch, Design, Network, Split
 from hentk.network.rating import APPROACH_TOLERANCE, TARGET_TOLERANCE, Rating, UnitState, check_wiring, evaluate
-from hentk.network.structure import IDLE, all_steps, units_on
+from hentk.network.structure import IDLE, all_steps, units_on, with_duties, with_fractions
+from hentk.network.walk import running
 from hentk.problem import Problem, Restrictions, checks
-from hentk.retrofit.flow import running, with_duties, with_fractions
 from hentk.retrofit.performance import Performance
 
 if TYPE_CHECKING:

@@ -1,15 +1,16 @@
 """Quick, smooth models of the heat recovery near one design. They only steer: every step is then rated in full."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hentk.crude.system.plant import Curves
 from hentk.crude.system.result import SystemDesign, installed_area
-from hentk.network import Branch, Design, Network, Split, TemperatureStep
+from hentk.network import Branch, Design, Network, Split
 from hentk.network.area import log_mean
-from hentk.network.structure import IDLE, Step, all_steps
+from hentk.network.structure import IDLE, all_steps, with_fractions
+from hentk.network.walk import after_tabulated_step, walk
 from hentk.problem.curve import Array
 from hentk.retrofit.baseline import capital_factor
 from hentk.targeting.capital import Supertargets
@@ -100,29 +101,20 @@ class NetworkModel:
         problem, units = self._problem, self._network.units
         sides = np.empty((2, len(trials), len(units), len(ALONG)))  # hot and cold, both from the unit's hot end
         balances: list[Array] = []
-
-        def walk(name: str, curve: tuple[Array, Array], path: Sequence[Step], heat: Array, share: Array) -> Array:
-            for step in path:
-                if isinstance(step, Split):
-                    parts = [trials[:, self._branches[id(branch)]] for branch in step.branches]
-                    ends = [
-                        walk(name, curve, b.path, heat, share * f) for b, f in zip(step.branches, parts, strict=True)
-                    ]
-                    heat = heat + sum(part * (end - heat) for part, end in zip(parts, ends, strict=True))
-                    balances.append(100 * (np.sum(parts, axis=0) - 1))
-                elif isinstance(step, TemperatureStep):
-                    sign = np.sign(curve[1][-1] - curve[1][0])
-                    heat = np.interp(sign * (np.interp(heat, *curve) + step.change), sign * curve[1], curve[0])
-                else:
-                    index = self._index[step]
-                    change, cold = trials[:, index] / np.maximum(share, 1e-9), units[index].cold == name
-                    places = heat[:, None] + change[:, None] * (ALONG[::-1] if cold else ALONG)
-                    sides[int(cold), :, index] = np.interp(places, *curve)
-                    heat = heat + change
-            return heat
-
         for name, path in self._network.paths.items():
-            end = walk(name, _extended(*curves[name]), path, np.zeros(len(trials)), np.ones(len(trials)))
+            curve = _extended(*curves[name])
+            end, spans, mixers = walk(
+                path,
+                lambda unit, *_: trials[:, self._index[unit]],
+                lambda branch: trials[:, self._branches[id(branch)]],
+                partial(after_tabulated_step, *curve),
+                np.zeros(len(trials)),
+            )
+            for unit_name, (start, stop, _) in spans.items():
+                cold = units[self._index[unit_name]].cold == name
+                places = start[:, None] + (stop - start)[:, None] * (ALONG[::-1] if cold else ALONG)
+                sides[int(cold), :, self._index[unit_name]] = np.interp(places, *curve)
+            balances += [100 * (np.sum(mixer.fractions, axis=0) - 1) for mixer in mixers]
             balances.append((end - curves[name][0][-1]) / (KELVIN * self._heat))
         for index, unit in enumerate(units):
             for side, name in enumerate((unit.hot, unit.cold)):
@@ -138,16 +130,14 @@ class NetworkModel:
     def network(self, values: Array) -> Network:
         """The same structure at these duties and fractions."""
 
-        def rebuilt(step: Step) -> Step:
-            if not isinstance(step, Split):
-                return step
-            parts = np.maximum([values[self._branches[id(branch)]] for branch in step.branches], 0)
-            shares = (parts / parts.sum()).tolist()
-            return Split(Branch(share, map(rebuilt, b.path)) for share, b in zip(shares, step.branches, strict=True))
+        def fraction(split: Split, branch: Branch) -> float:
+            parts = {id(each): max(values[self._branches[id(each)]], 0) for each in split.branches}
+            return float(parts[id(branch)] / sum(parts.values()))
 
         network = self._network
         units = [unit.replace(duty=max(float(duty), 0.0)) for unit, duty in zip(network.units, values, strict=False)]
-        return network.replace(units=units, paths={name: list(map(rebuilt, p)) for name, p in network.paths.items()})
+        paths = {name: with_fractions(path, fraction) for name, path in network.paths.items()}
+        return network.replace(units=units, paths=paths)
 
 
 def _heat_above(curve: tuple[Array, Array], temperatures: Array) -> Array:
