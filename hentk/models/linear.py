@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from threading import Event
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import dok_array
 
 from hentk.errors import HentkError, InputError
+from hentk.highs import Programme
 
 SOLVERS = ("apopt", "highs")
 Result = TypeVar("Result")
@@ -83,7 +84,7 @@ class HighsModel:
         """Add to the objective."""
         self.objective = _sum([self.objective, objective])
 
-    def solve(self, nodes: int, gap: float, time_limit: float = math.inf) -> LinearSolution:
+    def solve(self, nodes: int, gap: float, time_limit: float = math.inf, stop: Event | None = None) -> LinearSolution:
         """Branch and bound over at most `nodes`, down to a relative `gap`."""
         matrix, costs = dok_array((len(self.rows), len(self.columns))), np.zeros(len(self.columns))
         for row, (linear, _) in enumerate(self.rows):
@@ -92,14 +93,10 @@ class HighsModel:
         costs[list(self.objective.terms)] = list(self.objective.terms.values())
         lowest = np.array([-linear.constant for linear, _ in self.rows])
         low, high, integer = np.array(self.columns).T
-        result = milp(
-            costs,
-            constraints=LinearConstraint(matrix, lowest, lowest + [upper for _, upper in self.rows]),
-            integrality=integer,
-            bounds=Bounds(low, high),
-            options={"node_limit": nodes, "mip_rel_gap": gap, "time_limit": time_limit},
-        )
-        return LinearSolution(result.x, result.status == 0)
+        highest = lowest + [upper for _, upper in self.rows]
+        programme = Programme(costs, matrix, lowest, highest, lower=low, upper=high, integer=integer)
+        found = programme.solve(nodes=nodes, gap=gap, time_limit=time_limit, stop=stop)
+        return LinearSolution(found.x, found.optimal)
 
 
 def on_solver(work: Callable[[Any], Result], solver: str | None, *, small: bool) -> Result:

@@ -1,8 +1,4 @@
-"""The stage-wise model made linear by constant ALMTDs (thesis, section 4.4.2.2), as a start for the MINLP.
-
-It goes to HiGHS, because APOPT's branch and bound finds nothing with this many binaries. A stream has its mean Cp
-here, and a cost exponent other than one is replaced by a chord; the MINLP puts both right.
-"""
+"""The stage-wise model made linear by constant ALMTDs (thesis, section 4.4.2.2), as a start for the MINLP."""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
@@ -11,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hentk.models.linear import HighsModel, Linear
-from hentk.models.stagewise import REQUIRED_DUTY
-from hentk.models.superstructure import END, Match, fluid, groups, most_duty
-from hentk.multiperiod.average_lmtd import Averages, period_averages
+from hentk.models.linear_stagewise import LinearStagewise
+from hentk.models.superstructure import END, Match
+from hentk.multiperiod.average_lmtd import period_averages
 from hentk.multiperiod.driving_forces import vertical_slices
-from hentk.problem import Problem, Stream
+from hentk.problem import Problem
 from hentk.runs.settings import Settings
 from hentk.targeting.cascade import period_targets
 
@@ -25,7 +20,7 @@ NODES = 50  # of branch and bound, for each part of the MILP
 SWEEPS = 1
 GAP = 2e-3  # between the MILP's answer and its bound: the ALMTDs are rougher than that
 LEAST_MEAN = 1.0  # K, for a pair that has an ALMTD in other periods only
-NO_DUTY = 1e-6  # share of a match's most duty
+NO_DUTY = 1e-6  # share of the recovered heat
 
 
 class LinearStart(NamedTuple):
@@ -40,35 +35,6 @@ class LinearStart(NamedTuple):
         return {match: idle for match in matches if match.stage == END} | self.duties
 
 
-class LinearStagewise(HighsModel):
-    """The variables: a binary for each match, and each duty as a share of its most."""
-
-    def __init__(self, problem: Problem, matches: Sequence[Match]) -> None:
-        super().__init__()
-        self.problem, self.matches, self.periods = problem, matches, range(len(problem.periods))
-        self.most = {(m, p): most for m in matches for p in self.periods if (most := most_duty(problem, m, p))}  # kW
-        self.share = {place: self.Var(0, lb=0, ub=1) for place in self.most}
-        self.exists = {match: self.Var(0, lb=0, ub=1, integer=True) for match in matches}
-        self.ends: dict[tuple[Match, str, int], list[Linear]] = {}  # °C at a stream's inlet and outlet
-
-    def heat(self, matches: Iterable[Match], period: int) -> Linear:
-        """The sum of these matches' duties [kW]."""
-        return self.total(self.share[match, period] * self.most[match, period] for match in matches)
-
-    def best_with(self, free: Collection[Match], fixed: Collection[Match], seconds: float) -> LinearStart | None:
-        """The best choice among the `free` matches and the utilities, with the `fixed` ones kept and no others."""
-        for match, binary in self.exists.items():
-            (column,) = binary.terms
-            low, high = (0, 1) if match in free or match.stage == END else (match in fixed, match in fixed)
-            self.columns[column] = (low, high, True)
-        solution = self.solve(NODES, GAP, seconds)
-        if not solution:
-            return None
-        used = {at: share * self.most[at] for at, x in self.share.items() if (share := solution[x]) > NO_DUTY}
-        duties = {match: tuple(used.get((match, p), 0.0) for p in self.periods) for match, _ in used}
-        return LinearStart(duties, solution[self.objective])
-
-
 def linear_start(
     problem: Problem, settings: Settings, matches: Sequence[Match], hrats: Sequence[float], sweeps: int = SWEEPS
 ) -> LinearStart | None:
@@ -81,18 +47,22 @@ def linear_start(
     """
     if not matches or settings.remaining() <= 0:
         return None
-    model = LinearStagewise(problem, matches)
-    _add_balances(model)
-    _add_logic_and_approaches(model)
-    _add_restrictions(model)
-    _add_areas_and_costs(model, [period_averages(problem, p, hrat) for p, hrat in enumerate(hrats)])
+    averages = [period_averages(problem, p, hrat) for p, hrat in enumerate(hrats)]
+    otherwise = max(problem.emat, LEAST_MEAN)
+    model = LinearStagewise(problem, matches, lambda match, p: averages[p].get((match.hot, match.cold), otherwise))
+    ends = {match for match in matches if match.stage == END}
     best: LinearStart | None = None
 
     def improve(free: Collection[Match]) -> None:
         nonlocal best
-        if free and (seconds := settings.remaining()) > 0:
-            found = model.best_with(free, best.duties if best else (), seconds)
-            best = found if found and (best is None or found.cost < best.cost * (1 - 1e-9)) else best
+        if not free or (seconds := settings.remaining()) <= 0:
+            return
+        choices = ends.union(free)
+        fixed = set(best.duties if best else ()) - choices
+        if found := model.best_with(choices, fixed, nodes=NODES, gap=GAP, time_limit=seconds, stop=settings.stop):
+            duties, cost = found
+            if best is None or cost < best.cost * (1 - 1e-9):
+                best = LinearStart({match: duty for match, duty in duties.items() if any(duty)}, cost)
 
     stages = range(1, max(match.stage for match in matches) + 1)
     vertical = _vertical_matches(problem, hrats, len(stages))
@@ -124,60 +94,3 @@ def _vertical_matches(problem: Problem, hrats: Sequence[float], stages: int) -> 
                 first, last = int(edges[index + 1]) + 1, math.ceil(edges[index])
                 found |= {Match(hot, cold, stage) for stage in range(first, last + 1)}
     return found
-
-
-def _add_balances(model: LinearStagewise) -> None:
-    """Σ q = the stream's duty, and each stage's temperatures from the duties before it (4.32-4.43)."""
-    for p, period in enumerate(model.problem.periods):
-        working = [match for match in model.matches if (match, p) in model.most]
-        for stream in period.streams:
-            slope = (stream.t_target - stream.t_supply) / stream.duty
-            passed: list[Match] = []
-            for group in groups(model.problem, stream, working):
-                ends = [model.total([stream.t_supply, model.heat(m, p) * slope]) for m in (passed, passed + group)]
-                model.ends.update({(match, stream.name, p): ends for match in group})
-                passed += group
-            model.equal(model.heat(passed, p) * (1 / stream.duty), 1)
-
-
-def _add_logic_and_approaches(model: LinearStagewise) -> None:
-    """q ≤ Q_up z, and T_hot - T_cold + DT_up (1 - z) ≥ EMAT at both ends (4.44-4.50)."""
-    problem = model.problem
-    for (match, p), share in model.share.items():
-        model.at_least(model.exists[match], share)
-        hot, cold = (side for name in match[:2] if (side := fluid(problem, name, p)))
-        relief = (1 - model.exists[match]) * max(problem.emat + cold.t_target - hot.t_target, 0.0)
-        (hot_in, hot_out), (cold_in, cold_out) = (
-            model.ends[match, side.name, p] if isinstance(side, Stream) else (side.t_supply, side.t_target)
-            for side in (hot, cold)
-        )
-        model.at_least(model.total([hot_in, relief, -problem.emat]), cold_out)
-        model.at_least(model.total([hot_out, relief, -problem.emat]), cold_in)
-
-
-def _add_restrictions(model: LinearStagewise) -> None:
-    limits = model.problem.restrictions
-    capped = [(limits.max_units, list(model.matches))]
-    for stream in model.problem.streams:
-        capped += [(limits.branch_limit(stream), group) for group in groups(model.problem, stream, model.matches)]
-    for limit, group in capped:
-        if limit is not None:
-            model.at_least(limit, model.total(model.exists[match] for match in group))
-    for pair in limits.required:
-        model.at_least(model.total(x for (match, _), x in model.share.items() if match[:2] == pair), REQUIRED_DUTY)
-
-
-def _add_areas_and_costs(model: LinearStagewise, averages: Sequence[Averages]) -> None:
-    """A ≥ q / (U ALMTD) in every period (4.63), and the annual cost (4.60). An area is a share of its largest."""
-    problem = model.problem
-    for match in model.matches:
-        full = {}  # m² at the most duty, by period
-        for p in (p for p in model.periods if (match, p) in model.most):
-            mean = averages[p].get((match.hot, match.cold), max(problem.emat, LEAST_MEAN))
-            full[p] = model.most[match, p] / (problem.overall_coefficient(match.hot, match.cold, p) * mean)
-            model.Minimize(model.heat([match], p) * (problem.weights[p] * problem.price(match.hot, match.cold)))
-        law, largest, area = problem.cost_law(match.hot, match.cold), max(full.values()), model.Var(0, lb=0, ub=1)
-        for p, size in full.items():
-            model.at_least(area, model.share[match, p] * (size / largest))
-        model.Minimize(model.exists[match] * law.annual(0))
-        model.Minimize(area * (2 * (law.annual(largest / 2) - law.annual(0))))

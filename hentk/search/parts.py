@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
+from hentk.highs import Programme
 from hentk.network import Branch, Network, Split, TemperatureStep, Unit
 from hentk.network.structure import Step
 from hentk.problem import Problem
@@ -132,22 +132,16 @@ class Pool:
         starts = np.cumsum([0, *map(len, keys)])
         rows = np.fromiter(itertools.chain.from_iterable(part.rows for part in parts), np.int32)
         holds = csc_array((np.ones(len(rows)), rows, starts.astype(np.int32)), shape=(self._streams, len(parts)))
-        options = {"time_limit": seconds}
-        relaxed = linprog(costs, A_eq=holds, b_eq=np.ones(self._streams), options=options | {"presolve": False})
-        if not relaxed.success:
+        relaxed = Programme(costs, holds, 1, 1, presolve="off").solve(time_limit=seconds)
+        if relaxed.duals is None:
             return []
         # A part can be in a better network only if its reduced cost fits in the gap above the relaxation.
-        reduced = costs - holds.T @ relaxed.eqlin.marginals
+        reduced = costs - holds.T @ relaxed.duals
         order = np.argsort(reduced, kind="stable")
         self._parts = {keys[k]: parts[k] for k in np.sort(order[:KEPT_PARTS])}
-        chosen = order[reduced[order] < limit - relaxed.fun][:CANDIDATES]
-        if relaxed.fun >= limit or not len(chosen):
+        chosen = order[reduced[order] < limit - relaxed.objective][:CANDIDATES]
+        if relaxed.objective >= limit or not len(chosen):
             return []
-        found = milp(
-            costs[chosen],
-            integrality=np.ones(len(chosen)),
-            bounds=Bounds(0, 1),
-            constraints=LinearConstraint(holds[:, chosen], 1, 1),
-            options=options | {"node_limit": NODES, "presolve": False},
-        )
-        return [] if found.x is None or found.fun >= limit else [parts[k] for k in chosen[found.x > 0.5]]
+        whole = Programme(costs[chosen], holds[:, chosen], 1, 1, upper=1, integer=True, presolve="off")
+        found = whole.solve(nodes=NODES, time_limit=seconds)
+        return [] if found.x is None or found.objective >= limit else [parts[k] for k in chosen[found.x > 0.5]]

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
+from hentk.highs import Programme
 from hentk.problem import Problem, Stream, Utility
 from hentk.problem.curve import Array
 from hentk.targeting.cascade import Curve, composite
@@ -90,8 +91,6 @@ def cheapest_duties(deficit: Array, shares: Array, utilities: Sequence[Utility])
     `deficit[k]` [kW] is what the cold streams need below node k less what the hot streams give there, and
     `shares[u, k]` is the part of utility u's heat below that node.
     """
-    from scipy.optimize import linprog
-
     scale = max(float(np.abs(deficit).max()), 1e-9)
     if not utilities:
         return None if deficit.min() < -1e-6 or abs(deficit[-1]) > 1e-6 else np.empty(0)
@@ -101,11 +100,12 @@ def cheapest_duties(deficit: Array, shares: Array, utilities: Sequence[Utility])
     # At equal prices take less heat, and the milder utility.
     mildness = np.argsort(np.argsort(signs * [utility.t_supply for utility in utilities]))
     costs = prices / (np.abs(prices).max() or 1.0) + 1e-6 * (1 + mildness / len(utilities))
-    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    result = linprog(costs, given, deficit / scale, given[-1:], deficit[-1:] / scale, options=tight)
-    if result.status == 3:
+    tight: dict[str, Any] = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    low = np.append(np.full(len(deficit) - 1, -np.inf), deficit[-1] / scale)
+    found = Programme(costs, given, low, deficit / scale, **tight).solve()
+    if found.status == "unbounded":
         raise InputError("the utilities' prices pay for passing heat from one utility to another without end")
-    return np.where(result.x > ZERO, result.x * scale, 0.0) if result.success else None
+    return None if found.x is None else np.where(found.x > ZERO, found.x * scale, 0.0)
 
 
 def with_unit_utilities(streams: Sequence[Stream], utilities: Sequence[Utility], dt_min: float) -> Intervals:
