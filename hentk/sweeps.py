@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hentk.errors import HentkError, InputError
 from hentk.network import Design
 from hentk.problem import Problem
+from hentk.runs.settings import STOPPED_EARLY
 from hentk.synthesis import synthesise
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def sweep(
                 rows.append({"error": found})
             else:
                 rows.append({name: getattr(found, name) for name in FIGURES} | {"error": "", "design": found})
-                if found.details.get("interrupted"):
+                if STOPPED_EARLY in found.notes:
                     break
     finally:
         for future in futures.values():

@@ -1,11 +1,8 @@
 """Network synthesis by the stage-wise MINLP alone."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-
-from tqdm.auto import tqdm
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.io.saved import checkpointed
@@ -24,7 +21,8 @@ from hentk.models.superstructure import (
 from hentk.network import Design, Network, rate
 from hentk.network.rating import evaluate
 from hentk.problem import Problem
-from hentk.runs.settings import STOPPED_EARLY, Settings
+from hentk.runs.run import Run
+from hentk.runs.settings import Settings
 
 STRATEGIES = ("auto", "branch", "steps")
 MIXINGS = ("isothermal", "non-isothermal")
@@ -51,7 +49,7 @@ def minlp(
     """
     if mixing not in MIXINGS:
         raise InputError(f"mixing must be one of {', '.join(MIXINGS)}, not {mixing!r}")
-    given = checkpointed(settings.checkpoint, problem) or settings.start
+    run, given = resumed(problem, settings)
     stages = settings.stages or default_stages(problem)
     start = None if given is None else staged(problem, given, settings.stages)
     stages = max([stages, *(match.stage for match in start or ())])
@@ -68,13 +66,15 @@ def minlp(
         allowed = {match for match in offered if match[:2] not in problem.restrictions.forbidden}
     start = None if start is None else {match: duties for match, duties in start.items() if match in allowed}
     subproblem = Subproblem(problem, settings, isothermal=mixing == "isothermal")
-    outcome, tried = optimise(subproblem, sorted(allowed), start, strategy=strategy)
+    outcome, tried = optimise(subproblem, sorted(allowed), start, strategy=strategy, run=run)
     found = outcome.design if outcome else None
     if given is not None and matches is None:
         with suppress(InfeasibleError):
             before = rate(problem, given, area_method=settings.area_method)
             if found is None or before.tac < found.tac * (1 - 1e-6):
-                return before.labelled("minlp", "The MINLP found nothing cheaper than its start, which is returned.")
+                return before.labelled(
+                    "minlp", *run.notes, "The MINLP found nothing cheaper than its start, which is returned."
+                )
     if found is None:
         faults = [f"{name} cannot be brought to its target" for name in outcome.short] if outcome else []
         advice = (
@@ -85,6 +85,15 @@ def minlp(
     return found.labelled("minlp", note, stages=stages, mixing=mixing, strategy=strategy, structures=tried)
 
 
+def resumed(problem: Problem, settings: Settings) -> tuple[Run, Network | None]:
+    """A run that writes nothing more expensive over its checkpoint, and the network to start from."""
+    run, saved = Run(settings, "MINLP"), checkpointed(settings.checkpoint, problem)
+    if saved:
+        with suppress(InfeasibleError):
+            run.record(rate(problem, saved, area_method=settings.area_method).tac)
+    return run, saved or settings.start
+
+
 def optimise(
     subproblem: Subproblem,
     matches: Sequence[Match],
@@ -92,33 +101,38 @@ def optimise(
     *,
     strategy: str = "auto",
     stages_matter: bool = False,
+    run: Run | None = None,
 ) -> tuple[Outcome | None, int]:
     """The best outcome of choosing among `matches`, feasible or not, and how many structures were tried.
 
     It keeps the settings' time limit and effort, shows their progress, and returns the best so far on Ctrl-C.
+    `run` is that of a caller which has already `resumed`.
     """
     if strategy not in STRATEGIES:
         raise InputError(f"the strategy must be one of {', '.join(STRATEGIES)}, not {strategy!r}")
     settings, small = subproblem.settings, len(matches) * len(subproblem.problem.periods) <= SMALL
-    with _reporting(subproblem.problem, settings) as report:
-        walk = Walk(subproblem, matches, stages_matter=stages_matter, report=report)
-        try:
-            if strategy == "branch":
-                walk.offer(subproblem.branch(matches, start, nodes=settings.effort or NODES))
-            else:
-                walk.run(start)
-            if strategy == "auto" and small:
-                _branch_too(walk, matches, start)
-            report(walk)
-            interrupted = settings.stop.is_set()
-        except KeyboardInterrupt:
-            if walk.best is None or walk.best.design is None:
-                raise
-            interrupted = True
+    run = run or resumed(subproblem.problem, settings)[0]
+
+    def report(walk: Walk) -> None:
+        run.work, run.effort = walk.tried, walk.effort
+        if walk.best and (design := walk.best.design):
+            run.record(design.tac, design.labelled("minlp").save)
+        run.report()
+
+    walk = Walk(subproblem, matches, stages_matter=stages_matter, report=report)
+    with run:
+        if strategy == "branch":
+            walk.offer(subproblem.branch(matches, start, nodes=settings.effort or NODES))
+        else:
+            walk.run(start)
+        if strategy == "auto" and small:
+            _branch_too(walk, matches, start)
+        report(walk)
+    if walk.best and (design := walk.best.design):
+        return dataclasses.replace(walk.best, design=design.labelled(design.method, *run.notes)), walk.tried
+    run.reraise()
     if walk.best is None and walk.crash:
         raise walk.crash
-    if interrupted and walk.best and (design := walk.best.design):
-        return dataclasses.replace(walk.best, design=design.labelled(design.method, STOPPED_EARLY)), walk.tried
     return walk.best, walk.tried
 
 
@@ -147,28 +161,3 @@ def staged(problem: Problem, network: Network, stages: int | None) -> dict[Match
         earlier = squeezed.get(match, (0.0,) * len(unit.duty))
         squeezed[match] = tuple(a + b for a, b in zip(earlier, unit.duty, strict=True))
     return squeezed
-
-
-@contextmanager
-def _reporting(problem: Problem, settings: Settings) -> Iterator[Callable[[Walk], None]]:
-    """A function that shows a walk's progress and keeps the checkpoint up to date."""
-    saved = math.inf  # $/y; a checkpoint is never replaced by something dearer
-    if network := checkpointed(settings.checkpoint, problem):
-        with suppress(InfeasibleError):
-            saved = rate(problem, network, area_method=settings.area_method).tac
-    shape = "{percentage:3.0f}%|{bar}| {desc}"
-    with tqdm(total=1.0, desc="MINLP", bar_format=shape, leave=False, disable=settings.progress is not True) as bar:
-
-        def report(walk: Walk) -> None:
-            nonlocal saved
-            design = walk.best.design if walk.best else None
-            done = min(max(walk.tried / walk.effort, settings.elapsed() / (settings.time_limit or math.inf)), 1.0)
-            if callable(settings.progress):
-                settings.progress(done, design.tac if design else None)
-            bar.set_description_str(f"MINLP: {design.tac:,.0f} $/y" if design else "MINLP", refresh=False)
-            bar.update(done - bar.n)
-            if design and settings.checkpoint and design.tac < saved:
-                design.labelled("minlp").save(settings.checkpoint)
-                saved = design.tac
-
-        yield report

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hentk.models.superstructure import all_matches
 from hentk.multiperiod.average_lmtd import period_averages, recovery_approaches
 from hentk.multiperiod.linear_start import MILP_SHARE, SWEEPS, linear_start
-from hentk.multiperiod.simultaneous import portion, refuse_settings, solve_all_periods, stage_count
+from hentk.multiperiod.simultaneous import refuse_settings, solve_all_periods, stage_count
 from hentk.network import Design
 from hentk.problem import Problem, checks
 from hentk.runs.settings import Settings
@@ -26,7 +26,7 @@ def almtd(
     facing = set(problem.restrictions.required).union(*averages)
     every = all_matches(problem, stages)
     matches = [match for match in every if match[:2] in facing]
-    first = linear_start(problem, portion(settings, MILP_SHARE), matches, approaches, sweeps)
+    first = linear_start(problem, settings.portion(MILP_SHARE), matches, approaches, sweeps)
     milp = first and {"estimate": first.cost, "units": len(first.duties), "seconds": round(settings.elapsed(), 2)}
     start = first.with_utilities(matches) if first else None
     design = solve_all_periods(problem, settings, matches if first else every, start)

@@ -8,7 +8,7 @@ from hentk.models.superstructure import END, Duties, Match, all_matches
 from hentk.multiperiod.driving_forces import best_approach
 from hentk.multiperiod.representative import representative_problem
 from hentk.multiperiod.sequential import one_period_design, rescaled
-from hentk.multiperiod.simultaneous import advice, portion, refuse_settings, solve_all_periods, stage_count
+from hentk.multiperiod.simultaneous import advice, refuse_settings, solve_all_periods, stage_count
 from hentk.multiperiod.step import StepMatch, step_diagram
 from hentk.network import Design
 from hentk.problem import Problem
@@ -28,7 +28,7 @@ def hybrid(problem: Problem, settings: Settings, *, dt_min: float | None = None)
     single_stages = stage_count(problem, settings)
     representative = representative_problem(problem)
     diagram = step_diagram(representative, best_approach(representative) if dt_min is None else dt_min)
-    single = one_period_design(representative, portion(settings, SINGLE_SHARE), single_stages)
+    single = one_period_design(representative, settings.portion(SINGLE_SHARE), single_stages)
     if single is None:
         raise InfeasibleError(f"no network was found for the representative streams: {advice(settings)}")
     from_step = staged_matches(diagram.matches)

@@ -3,8 +3,6 @@
 import dataclasses
 from collections.abc import Mapping
 
-from tqdm.auto import tqdm
-
 from hentk.errors import InfeasibleError, InputError
 from hentk.models.neighbourhood import Walk
 from hentk.models.subproblem import Outcome, Subproblem
@@ -13,9 +11,10 @@ from hentk.multiperiod.adaptation import least_change
 from hentk.multiperiod.driving_forces import best_approach
 from hentk.multiperiod.fixed_areas import keep_areas, with_overshoots
 from hentk.multiperiod.linear_start import MILP_SHARE, linear_start
-from hentk.multiperiod.simultaneous import advice, portion, refuse_settings, stage_count
+from hentk.multiperiod.simultaneous import advice, refuse_settings, stage_count
 from hentk.network import Design, Network, rate
 from hentk.problem import Problem
+from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 
 MODELS = {"A": "process areas fixed", "B": "least squared area change", "C": "least added area"}
@@ -41,28 +40,28 @@ def sequential(problem: Problem, settings: Settings, *, model: str = "C", period
     firsts = range(len(problem.periods)) if period is None else [problem.period_index(period)]
     designs: list[Design] = []
     faults = []
-    try:
-        for done, first in enumerate(tqdm(firsts, "Sequential", leave=False, disable=settings.progress is not True)):
+    with Run(settings, "Sequential") as run:
+        run.effort = len(firsts)
+        for done, first in enumerate(firsts):
             try:
                 designs.append(_from_period(problem, settings, 1 / (len(firsts) - done), first, model, stages))
+                run.record(designs[-1].tac)
             except InfeasibleError as error:
                 faults.append(f"from period {problem.periods[first].name}: {' '.join(str(error).split())}")
-            if callable(settings.progress):
-                settings.progress((done + 1) / len(firsts), min((design.tac for design in designs), default=None))
-    except KeyboardInterrupt:
-        if not designs:
-            raise
+            run.work += 1
+            run.report()
     if not designs:
+        run.reraise()
         raise InfeasibleError(f"the sequential method found no network for every period: {advice(settings)}", faults)
     best, *others = sorted(designs, key=lambda design: design.tac)
-    best = best.labelled("sequential", *(f"No result {fault}." for fault in faults))
+    best = best.labelled("sequential", *run.notes, *(f"No result {fault}." for fault in faults))
     return dataclasses.replace(best, alternatives=tuple(others))
 
 
 def one_period_design(problem: Problem, settings: Settings, stages: int) -> Outcome | None:
     """The single-period MINLP's best feasible outcome, if it finds one. Its first structure is a linearised model's."""
     matches = all_matches(problem, stages)
-    first = linear_start(problem, portion(settings, MILP_SHARE), matches, [best_approach(problem)])
+    first = linear_start(problem, settings.portion(MILP_SHARE), matches, [best_approach(problem)])
     walk = Walk(Subproblem(problem, settings), matches)
     outcome = walk.run(first.with_utilities(matches) if first else None)
     if outcome is None and walk.crash:
@@ -85,7 +84,7 @@ def _from_period(problem: Problem, settings: Settings, share: float, first: int,
     base, name = problem.in_period(first), problem.periods[first].name
     network = settings.start
     if network is None:
-        outcome = one_period_design(base, portion(settings, DESIGN_SHARE * share), stages)
+        outcome = one_period_design(base, settings.portion(DESIGN_SHARE * share), stages)
         if outcome is None:
             raise InfeasibleError("no network was found for that period alone")
         network = outcome.network

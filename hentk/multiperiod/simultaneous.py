@@ -1,17 +1,16 @@
 """The maximum-area MINLP over all periods at once (thesis, section 4.3), which the other methods also end with."""
 
-import dataclasses
 from collections.abc import Sequence
 
 from hentk.errors import InfeasibleError, InputError
-from hentk.io.saved import checkpointed
-from hentk.models.minlp import MAX_MATCHES, optimise, staged
+from hentk.models.minlp import MAX_MATCHES, optimise, resumed, staged
 from hentk.models.solver import Expression
 from hentk.models.stagewise import Stagewise, annual_cost
 from hentk.models.subproblem import Subproblem
 from hentk.models.superstructure import Duties, Match, all_matches, default_stages
 from hentk.network import Design
 from hentk.problem import Problem
+from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 from hentk.targeting.cascade import cascade
 
@@ -22,13 +21,13 @@ def simultaneous(problem: Problem, settings: Settings) -> Design:
     Without a start in the settings it makes the MINLP's usual first guess, which knows nothing of the composite
     curves. `settings.effort` counts structures.
     """
-    given = checkpointed(settings.checkpoint, problem) or settings.start
+    run, given = resumed(problem, settings)
     start = None if given is None else staged(problem, given, settings.stages)
     stages = max([stage_count(problem, settings), *(match.stage for match in start or ())])
     matches = all_matches(problem, stages)
     start = None if start is None else {match: duties for match, duties in start.items() if match in matches}
     note = f"Maximum-area MINLP with utility bounds, {stages} stage(s), isothermal mixing: a local optimum."
-    return solve_all_periods(problem, settings, matches, start).labelled("simultaneous", note, stages=stages)
+    return solve_all_periods(problem, settings, matches, start, run).labelled("simultaneous", note, stages=stages)
 
 
 def utility_bounds(problem: Problem, period: int) -> dict[str, tuple[float, float]]:
@@ -59,9 +58,11 @@ def bounded_cost(model: Stagewise) -> Expression:
     return annual_cost(model)
 
 
-def solve_all_periods(problem: Problem, settings: Settings, matches: Sequence[Match], start: Duties | None) -> Design:
+def solve_all_periods(
+    problem: Problem, settings: Settings, matches: Sequence[Match], start: Duties | None, run: Run | None = None
+) -> Design:
     """The MINLP on these matches, from `start`."""
-    outcome, tried = optimise(Subproblem(problem, settings, objective=bounded_cost), matches, start)
+    outcome, tried = optimise(Subproblem(problem, settings, objective=bounded_cost), matches, start, run=run)
     if outcome is None or outcome.design is None:
         faults = [f"{name} cannot be brought to its target" for name in outcome.short] if outcome else []
         raise InfeasibleError(f"the multiperiod MINLP found no feasible network: {advice(settings)}", faults)
@@ -83,12 +84,6 @@ def stage_count(problem: Problem, settings: Settings) -> int:
             "use fewer stages, or the method 'auto'"
         )
     return stages
-
-
-def portion(settings: Settings, share: float) -> Settings:
-    """Settings for one step of a method, which may take this share of the time that is left."""
-    limit = settings.time_limit and max(settings.elapsed() + share * settings.remaining(), 1e-6)
-    return dataclasses.replace(settings, time_limit=limit, start=None, checkpoint=None, progress=False)
 
 
 def refuse_settings(method: str, settings: Settings, *names: str) -> None:

@@ -11,11 +11,13 @@ import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Branch, Design, Network, Split, Unit, rate
+from hentk.network.rating import evaluate
 from hentk.network.structure import Step
 from hentk.pinch_design.region import Move, Region, Walk
 from hentk.pinch_design.routes import without_units
 from hentk.problem import Problem, Restrictions
 from hentk.problem.curve import Array
+from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 from hentk.targeting.cascade import shift
 from hentk.targeting.intervals import ZERO, checked_dt_min, regions_between
@@ -23,6 +25,8 @@ from hentk.targeting.utilities import cheapest_duties, place_utilities, with_uni
 
 PASSES, TESTS = 24, 6000  # a region gets so many passes, or fewer if they test so many moves; `effort` sets the passes
 MAX_STREAMS = 100
+RESERVE = 0.003  # s for each stream, kept back to build and rate the network
+OUT_OF_TIME = "the pinch method was cut short before it had a design: allow more time, or try the method 'auto'"
 SLIVER = 1e-7  # share of a stream's duty: a smaller unit is rounding, and the stream meets its target without it
 
 
@@ -182,6 +186,18 @@ class Builder:
                 middle = sign * (start + sum(duties[pair] for pair in shares) / 2)
                 self.steps[names[row]].append((middle, Split(branches) if len(branches) > 1 else branches[0].path[0]))
 
+    def finish(self, walk: Walk, inside: list[int], upside_down: bool) -> None:
+        """Take the moves of a pass that was cut short, and leave what remains to the hottest and coldest utilities."""
+        self.add(walk.moves, inside, upside_down)
+        for row, front, high in zip(self.rows[inside], walk.front, walk.region.high, strict=True):
+            if row < len(self.problem.streams) and high - front > 20 * walk.trace:
+                stream, sign = self.problem.streams[row], -1 if upside_down else 1
+                able = [(u.t_supply, u.name) for u in self.problem.utilities if u.is_hot != stream.is_hot]
+                if not able:
+                    raise InfeasibleError(OUT_OF_TIME)
+                pair = (stream.name, min(able)[1]) if stream.is_hot else (max(able)[1], stream.name)
+                self.steps[stream.name].append((sign * (front + high) / 2, self._unit(pair, float(high - front))))
+
     def network(self) -> Network:
         """The whole network, with neighbouring units between the same two streams made one."""
         for row, low, high, index in self.set_aside:
@@ -229,36 +245,57 @@ def _renamed(problem: Problem, network: Network) -> Network:
     return Network(units, {name: [step(old) for old in path] for name, path in network.paths.items()})
 
 
-def _design_region(builder: Builder, first: int, last: int, from_top: bool, settings: Settings) -> None:
-    """Keep the pass with fewest units, then fewest branches. Every third pass starts from the region's other end."""
-    random, passes = np.random.default_rng([settings.seed, first]), settings.effort or PASSES
-    views = {flip: builder.region(first, last, flip) for flip in (False, True)}
-    streams, tests = len(views[False][1]), 0
-    best: tuple[tuple[int, int], list[Move], bool] | None = None
-    for number in range(passes):
-        flip = from_top != (number % 3 == 2)
-        walk = Walk(views[flip][0], random, noise=number / passes * 0.6)
+class Passes:
+    """Passes through one region. The best has fewest units, then fewest branches."""
+
+    def __init__(self, builder: Builder, first: int, last: int, run: Run) -> None:
+        self._builder, self._run, self._random = builder, run, np.random.default_rng([run.settings.seed, first])
+        heat = builder.held[:, last] - builder.held[:, first]
+        cooling = heat[(builder.rows >= len(builder.problem.streams)) & ~builder.hot].sum()
+        self._from_top = bool(cooling > 0)  # where its pinch is
+        self._views = {flip: builder.region(first, last, flip) for flip in (False, True)}
+        self._number = self._tests = 0
+        self._latest = Walk(self._views[False][0], self._random, 0.0, run.check), False
+        self.best: tuple[tuple[int, int], list[Move], bool] | None = None
+        self.done = False
+
+    def another(self) -> None:
+        """Make the next pass. Every third starts from the region's other end."""
+        effort, streams, best = self._run.settings.effort, len(self._views[False][1]), self.best
+        flip, passes = self._from_top != (self._number % 3 == 2), effort or PASSES
+        walk = Walk(self._views[flip][0], self._random, self._number / passes * 0.6, self._run.check)
+        self._latest = walk, flip
         if (moves := walk.run(best[0][0] if best else 20 + 3 * streams**2)) is not None:
             units = sum(len(move.duties) for move in moves)
             score = (units, sum(2 * len(move.duties) - len(move.branchings) for move in moves))
-            best = (score, moves, flip) if not best or score < best[0] else best
-        tests += walk.tests
-        spent = not settings.remaining() or (tests > TESTS and not settings.effort)
-        if best and (best[0] <= (streams - 1, 0) or spent):
-            break
-    if not best:
-        within = "" if builder.problem.restrictions == Restrictions() else " within the restrictions"
-        raise InfeasibleError(f"the pinch method found no minimum-energy design{within}; try the method 'auto'")
-    builder.add(best[1], views[best[2]][1], best[2])
+            self.best = best = (score, moves, flip) if not best or score < best[0] else best
+        self._number, self._tests = self._number + 1, self._tests + walk.tests
+        enough = best is not None and (best[0] <= (streams - 1, 0) or (self._tests > TESTS and not effort))
+        self.done = enough or self._number == passes
+        if self.done and not best:
+            within = "" if self._builder.problem.restrictions == Restrictions() else " within the restrictions"
+            raise InfeasibleError(f"the pinch method found no minimum-energy design{within}; try the method 'auto'")
+
+    def build(self) -> None:
+        """Hand the builder the best pass, or else the one that was cut short."""
+        if self.best:
+            self._builder.add(self.best[1], self._views[self.best[2]][1], self.best[2])
+        else:
+            walk, flip = self._latest
+            self._builder.finish(walk, self._views[flip][1], flip)
 
 
-def _network(planner: Planner, plan: Plan, settings: Settings) -> Network:
+def _network(planner: Planner, plan: Plan, run: Run) -> tuple[bool, Network]:
+    """Whether some region was left unfinished, and the network. Regions take turns, so that none uses all the time."""
     builder = Builder(planner, plan)
-    for first, last in builder.regions():
-        heat = builder.held[:, last] - builder.held[:, first]
-        is_cooled = heat[(builder.rows >= planner.count) & ~builder.hot].sum() > 0  # so its pinch is at the top
-        _design_region(builder, first, last, bool(is_cooled), settings)
-    return builder.network()
+    regions = [Passes(builder, first, last, run) for first, last in builder.regions()]
+    with run.interruptible():
+        while waiting := [region for region in regions if not region.done]:
+            for region in waiting:
+                region.another()
+    for region in regions:
+        region.build()
+    return not all(region.best for region in regions), builder.network()
 
 
 def minimum_energy(problem: Problem, settings: Settings, *, dt_min: float | None = None) -> Design:
@@ -280,12 +317,28 @@ def minimum_energy(problem: Problem, settings: Settings, *, dt_min: float | None
     other = planner.plan(planner.candidates())
     if other and other.pieces != plans[0].pieces and math.isclose(other.cost, plans[0].cost, rel_tol=1e-7):
         plans.append(other)
-    network = min((_network(planner, plan, settings) for plan in plans), key=lambda each: len(each.units))
+    found: list[tuple[bool, Network]] = []
+    with Run(settings, "Pinch design") as run:
+        run.reserve = min(RESERVE * len(problem.streams), 0.3 * (settings.time_limit or 0.0))
+        for plan in plans:
+            if not found or run.remaining():
+                found.append(_network(planner, plan, run))
+    if not found:
+        run.reraise()
+    unfinished, network = min(found, key=lambda each: (each[0], len(each[1].units)))
+    if unfinished and evaluate(problem, network, settings.area_method).faults:
+        run.reraise()
+        raise InfeasibleError(OUT_OF_TIME)
     design = rate(problem, network, area_method=settings.area_method)
     note = f"Meets the utility targets at dt_min = {dt_min:g} K; area was not weighed against energy."
-    if design.operating_cost > target.cost + 1e-5 * max(abs(target.cost), design.operating_cost, 1.0):
+    if unfinished:
+        note = (
+            f"Not a minimum-energy design: the method was cut short, and utilities do what was left unmatched. They "
+            f"cost {design.operating_cost:,.0f} $/y against a target of {target.cost:,.0f}: allow more time."
+        )
+    elif design.operating_cost > target.cost + 1e-5 * max(abs(target.cost), design.operating_cost, 1.0):
         note = (
             f"Its utilities cost {design.operating_cost:,.0f} $/y against a target of {target.cost:,.0f} at dt_min = "
             f"{dt_min:g} K: a utility runs its whole range in every unit, and no approach is below dt_min."
         )
-    return design.labelled("pinch", note, dt_min=dt_min)
+    return design.labelled("pinch", *run.notes, note, dt_min=dt_min)

@@ -6,7 +6,7 @@ so a design never has to back out. Where no tick-off passes that test, a move th
 coldest heat left is shared, with splits, among the takers that are colder still.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -57,10 +57,13 @@ class Region:
 
 
 class Walk:
-    """One pass through a region. `front[i]` [kW] is how far up each stream has been matched."""
+    """One pass through a region. `front[i]` [kW] is how far up each stream has been matched.
 
-    def __init__(self, region: Region, random: np.random.Generator, noise: float) -> None:
-        self.region, self.random, self.noise = region, random, noise
+    `check` is called before each trial, and may raise to end the pass where it stands.
+    """
+
+    def __init__(self, region: Region, random: np.random.Generator, noise: float, check: Callable[[], None]) -> None:
+        self.region, self.random, self.noise, self._check = region, random, noise, check
         self.front = region.low.copy()
         self.signs = np.where(region.gives, -1.0, 1.0)
         self.trace = TRACE * float((region.high - region.low).sum())
@@ -117,6 +120,7 @@ class Walk:
 
     def _fits(self, duties: Duties, strictness: float = 1.0) -> bool:
         """Whether these matches keep their approach and leave a remaining problem that needs no more utility."""
+        self._check()
         self.tests += 1
         slack = self.trace / strictness
         region, front = self.region, self._advanced(duties)

@@ -20,7 +20,8 @@ from hentk.models.subproblem import Outcome, Subproblem
 from hentk.models.superstructure import END, Duties, Match, Shares, all_matches, places
 from hentk.network import Network, Unit
 from hentk.retrofit.baseline import Baseline, capital_factor
-from hentk.runs.settings import STOPPED_EARLY, Settings
+from hentk.runs.run import Run
+from hentk.runs.settings import Settings
 
 DEFAULT_EFFORT = 60  # structures, with neither an effort nor a time limit
 CAP_MARGIN = {"chen": 1e-5, "lmtd": 1e-4, "integrated": 3e-3}  # share by which the model's area may be out
@@ -110,9 +111,8 @@ def solve_model(baseline: Baseline, settings: Settings, notes: list[str]) -> lis
     )
     start = {match: unit.duty for match, unit in existing.items()}
     offered = sorted({*all_matches(problem, stages), *existing})
-    outcome, tried = choose_matches(subproblem, offered, start, strategy="steps", stages_matter=True)
+    run = Run(settings, "MINLP")
+    outcome, tried = choose_matches(subproblem, offered, start, strategy="steps", stages_matter=True, run=run)
     notes.append(f"Stage-wise retrofit model, {stages} stage(s), isothermal mixing: the best of {tried} structures.")
-    if not (outcome and outcome.design):
-        return []
-    notes += [note for note in outcome.design.notes if note == STOPPED_EARLY]
-    return [outcome.network]
+    notes += run.notes
+    return [outcome.network] if outcome and outcome.design else []

@@ -16,6 +16,8 @@ from hentk.retrofit.baseline import Baseline
 from hentk.retrofit.moves import KINDS, moves
 from hentk.retrofit.result import Retrofit
 from hentk.retrofit.simulation import described
+from hentk.runs.run import Run
+from hentk.runs.settings import Progress, Settings
 from hentk.synthesis import check_size
 
 if TYPE_CHECKING:
@@ -44,7 +46,8 @@ class Ranking:
     accepted: tuple[Option, ...]
     _baseline: Baseline = field(compare=False)
     _kinds: tuple[str, ...]
-    _progress: bool
+    _progress: bool | Progress
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.options)
@@ -85,12 +88,13 @@ class Ranking:
 
     def __repr__(self) -> str:
         best = self.options[0]
-        return f"<Ranking of {len(self)} options; the best is {best.kind} ({best.what}), {best.retrofit.tac:,.0f} $/y>"
+        said = f"<Ranking of {len(self)} options; the best is {best.kind} ({best.what}), {best.retrofit.tac:,.0f} $/y>"
+        return "\n".join((said, *self.notes))
 
     def _repr_html_(self) -> str:
         from hentk.retrofit.figures import ranking_html
 
-        return ranking_html(self)
+        return "".join(f"<p>{note}</p>" for note in self.notes) + ranking_html(self)
 
 
 def rank_changes(
@@ -100,13 +104,13 @@ def rank_changes(
     kinds: Iterable[str] = KINDS,
     start: Network | Design | None = None,
     area_method: str = "integrated",
-    progress: bool = True,
+    progress: bool | Progress = True,
 ) -> Ranking:
     """Try every single change to `existing`, each with its best duties and split fractions, and rank them by cost.
 
     `kinds` are among "new match", "resequence", "repipe" and "new split". Each match or unit has one row, for its
     best place. A change is left out if it is infeasible, not allowed by `problem.retrofit`, or left unused once the
-    duties are optimised. `start` is a retrofit to go on from.
+    duties are optimised. `start` is a retrofit to go on from. Ctrl-C ranks the changes tried so far, with a note.
     """
     kinds = _checked(kinds)
     baseline = Baseline.of(problem, existing, area_method)
@@ -122,13 +126,18 @@ def _checked(kinds: Iterable[str]) -> tuple[str, ...]:
 
 
 def _ranked(
-    baseline: Baseline, network: Network, accepted: tuple[Option, ...], kinds: tuple[str, ...], progress: bool
+    baseline: Baseline,
+    network: Network,
+    accepted: tuple[Option, ...],
+    kinds: tuple[str, ...],
+    progress: bool | Progress,
 ) -> Ranking:
-    from tqdm.auto import tqdm
-
     from hentk.retrofit.best_duties import DutyOptimiser
 
     optimiser = DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis)
+
+    run = Run(Settings(progress=progress), "Ranking")
+    run.finds = "ranking"
 
     def appraised(candidates: Iterable[Network]) -> Iterator[Retrofit]:
         for candidate in candidates:
@@ -138,21 +147,28 @@ def _ranked(
     tuned = sorted(appraised([network, optimiser.best(network, FIRST_SHAKES)[1]]), key=lambda retrofit: retrofit.tac)
     best = [Option(UNCHANGED, "duties, fractions and areas only", retrofit) for retrofit in tuned[:1]]
     every = moves(baseline.problem, tuned[0].network if tuned else network, kinds, baseline.existing.by_name)
-    allowed = tqdm([m for m in every if baseline.allows(m.network)], desc="Ranking", leave=False, disable=not progress)
-    tried = [(*optimiser.best(move.network, 0, move.is_used_by), move) for move in allowed]
-    tried = sorted((each for each in tried if math.isfinite(each[0])), key=itemgetter(0))
-    for most, shakes in ROUNDS:
-        leaders = math.ceil(most * min(max(len(tried) / MANY, 0.2), 1.0))
-        again = [(*optimiser.best(found, shakes, move.is_used_by), move) for _, found, move in tried[:leaders]]
-        tried[:leaders] = sorted(
-            (min(pair, key=itemgetter(0)) for pair in zip(tried, again, strict=False)), key=itemgetter(0)
-        )
+    allowed = [move for move in every if baseline.allows(move.network)]
+    tried = []
+    with run:
+        run.effort = len(allowed)
+        for move in allowed:
+            run.step()
+            if math.isfinite((found := optimiser.best(move.network, 0, move.is_used_by))[0]):
+                tried.append((*found, move))
+        tried.sort(key=itemgetter(0))
+        for most, shakes in ROUNDS:
+            leaders = math.ceil(most * min(max(len(tried) / MANY, 0.2), 1.0))
+            again = [(*optimiser.best(start, shakes, move.is_used_by), move) for _, start, move in tried[:leaders]]
+            tried[:leaders] = sorted(
+                (min(pair, key=itemgetter(0)) for pair in zip(tried, again, strict=False)), key=itemgetter(0)
+            )
     places = defaultdict(list)
-    for _, found, move in tried:
-        places[move.kind, move.what].append(found)
+    for _, changed, move in sorted(tried, key=itemgetter(0)):
+        places[move.kind, move.what].append(changed)
     for (kind, what), networks in places.items():
         best += [Option(kind, what, retrofit) for retrofit in islice(appraised(networks), 1)]
     if not best:
+        run.reraise()
         raise InfeasibleError("neither the network nor any single change to it meets the problem's terms")
     options = sorted(best, key=lambda option: option.retrofit.tac)
-    return Ranking(tuple(options), accepted, baseline, kinds, progress)
+    return Ranking(tuple(options), accepted, baseline, kinds, progress, tuple(run.notes))

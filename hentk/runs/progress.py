@@ -7,7 +7,7 @@ from hentk.runs.settings import Progress
 
 
 @contextmanager
-def reporter(progress: bool | Progress) -> Iterator[Progress]:
+def reporter(progress: bool | Progress, label: str = "searching") -> Iterator[Progress]:
     """A function to tell of progress: the caller's own, one that draws a bar, or one that does nothing."""
     if callable(progress):
         yield progress
@@ -17,7 +17,7 @@ def reporter(progress: bool | Progress) -> Iterator[Progress]:
         from tqdm.auto import tqdm
 
         shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-        with tqdm(total=1000, desc="searching", bar_format=shape, leave=False, mininterval=0.25) as bar:
+        with tqdm(total=1000, desc=label, bar_format=shape, leave=False, mininterval=0.25) as bar:
 
             def draw(done: float, cost: float | None) -> None:
                 if cost is not None:

@@ -2,7 +2,7 @@
 
 import time
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from threading import Event
 from typing import Protocol
@@ -56,3 +56,8 @@ class Settings:
         if self.stop.is_set():
             return 0.0
         return float("inf") if self.time_limit is None else max(self.time_limit - self.elapsed(), 0.0)
+
+    def portion(self, share: float) -> "Settings":
+        """Settings for one quiet step of a method, which may take this share of the time that is left."""
+        limit = self.time_limit and max(self.elapsed() + share * self.remaining(), 1e-6)
+        return replace(self, time_limit=limit, start=None, checkpoint=None, progress=False)

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 from hentk.io.saved import checkpointed
 from hentk.network import Design, Network, rate
@@ -13,7 +12,7 @@ from hentk.runs.settings import Settings
 from hentk.search.compiler import prepare
 from hentk.search.engine import Engine
 from hentk.search.retrofit_basis import RetrofitBasis
-from hentk.search.run import Run, with_default_limit
+from hentk.search.run import Search
 
 RUNNERS_UP, RUNNER_UP_GAP = 3, 0.25  # at most so many, and at most this much dearer
 POLISH_SHARE, POLISH_SECONDS = 0.08, 2.0  # of the time limit, and at most, that `auto` keeps back for GEKKO
@@ -36,23 +35,22 @@ def _synthesise(problem: Problem, settings: Settings, method: str) -> Design:
         return rate(problem, network, area_method=settings.area_method)
 
     run = _prepared(problem, settings, rated, None)
-    limit = with_default_limit(settings).time_limit
-    reserve = min(POLISH_SHARE * (limit or 1e9), POLISH_SECONDS) if method == "auto" else 0.0
+    reserve = min(POLISH_SHARE * (run.settings.time_limit or 1e9), POLISH_SECONDS) if method == "auto" else 0.0
     designs = [rated(network) for network in run.search(reserve)[: 1 + RUNNERS_UP]]
     designs = [each for each in designs if each.tac <= designs[0].tac + RUNNER_UP_GAP * abs(designs[0].tac)]
-    notes = run.notes
+    notes = []
     if settings.stages is not None:
         notes.append(f"The number of stages was not used: {method!r} has none. The method 'minlp' keeps to stages.")
     if method == "auto" and not run.interrupted:
-        with suppress(KeyboardInterrupt):
+        with run.interruptible():
             notes += _polish_with_gekko(designs, run)
     best, *others = sorted((design.labelled(method) for design in designs), key=lambda design: design.tac)
     run.offer(best.network)
-    record = {"moves": run.moves, "history": [list(point) for point in run.history], "interrupted": run.interrupted}
-    return dataclasses.replace(best, alternatives=tuple(others)).labelled(method, *notes, **record)
+    record = {"moves": run.work, "history": run.history, "interrupted": run.interrupted}
+    return dataclasses.replace(best, alternatives=tuple(others)).labelled(method, *run.notes, *notes, **record)
 
 
-def _polish_with_gekko(designs: list[Design], run: Run) -> list[str]:
+def _polish_with_gekko(designs: list[Design], run: Search) -> list[str]:
     """Replace the leading designs by GEKKO's where those rate cheaper. Return what the user should know."""
     settings = run.settings
     for place, design in enumerate(designs[:2]):
@@ -74,17 +72,11 @@ def _polish_with_gekko(designs: list[Design], run: Run) -> list[str]:
 
 def _prepared(
     problem: Problem, settings: Settings, rated: Callable[[Network], Design], basis: RetrofitBasis | None
-) -> Run:
+) -> Search:
     """A run with its kernel loaded and its checkpoint taken up. A first compilation does not use up its time."""
-    path = settings.checkpoint
-    saved = checkpointed(path, problem, basis.existing if basis else None)
-    settings = dataclasses.replace(settings, began=settings.began + prepare(), start=settings.start or saved)
-
-    def keep(network: Network) -> None:
-        if path:
-            rated(network).labelled("search", "A checkpoint.").save(path)
-
-    run = Run(problem, settings, lambda network: rated(network).tac, basis, keep)
+    saved = checkpointed(settings.checkpoint, problem, basis.existing if basis else None)
+    run = Search(problem, dataclasses.replace(settings, start=settings.start or saved), rated, basis)
+    run.excuse(prepare())
     run.offer(saved)  # first, so that nothing worse is ever written over it
     return run
 

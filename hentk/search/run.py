@@ -1,6 +1,5 @@
 """Running restarts on an executor until the time or the effort is spent."""
 
-import dataclasses
 import math
 import os
 import threading
@@ -10,13 +9,15 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from hentk.errors import HentkError, InfeasibleError
-from hentk.network import Network
+from hentk.network import Design, Network
 from hentk.problem import Problem
-from hentk.runs.progress import reporter
-from hentk.runs.settings import STOPPED_EARLY, Settings
+from hentk.runs.run import POLL, Run
+from hentk.runs.settings import Settings
 from hentk.search.parts import Pool, assemble
 from hentk.search.population import Plan, Population
 from hentk.search.restart import Outcome, Restart, run_restart
@@ -36,85 +37,60 @@ class _Job(NamedTuple):
     attempt: int
 
 
-class Run:
+class Search(Run):
     """One search. Results are taken in the order of submission, so timing never changes what is tried next."""
 
     def __init__(
-        self,
-        problem: Problem,
-        settings: Settings,
-        score: Callable[[Network], float],
-        basis: RetrofitBasis | None = None,
-        on_best: Callable[[Network], None] | None = None,
+        self, problem: Problem, settings: Settings, rated: Callable[[Network], Design], basis: RetrofitBasis | None
     ) -> None:
+        super().__init__(settings, seconds=DEFAULT_SECONDS)
         self._patience = AGREED_MOVES[settings.time_limit is not None]
-        self.settings = settings = with_default_limit(settings)
-        self.problem, self.basis, self._on_best = problem, basis, on_best
-        self.population = Population(score, len(problem.streams), settings.seed)
-        self.history: list[tuple[float, float]] = []  # seconds, and the best cost from then on
-        self.moves = 0
-        self.interrupted = False
+        self.problem, self.basis, self._rated = problem, basis, rated
+        self.population = Population(lambda network: rated(network).tac, len(problem.streams), settings.seed)
         self._pool, self._moves_at_mix = Pool(len(problem.streams)), 0
         self._name = uuid.uuid4().hex
         self._halt = threading.Event()
         self._jobs: deque[_Job] = deque()
         self._submitted = self._planned = self._moves_at_gain = self._fresh = self._agreeing = 0
-        self._ends = settings.time_limit or math.inf
+        self._ends = self.settings.time_limit or math.inf
 
     def offer(self, network: Network | None) -> float | None:
         """Rate a network and keep it if it is among the best."""
         cost = self.population.offer(network) if network else None
-        if cost is not None and (not self.history or self.population.members[0].cost < self.history[-1][1]):
-            best = self.population.members[0]
-            if not self.history or best.cost < self.history[-1][1] - 1e-5 * abs(best.cost):
-                self._moves_at_gain, self._fresh, self._agreeing = self.moves, 0, 0
-            self.history.append((round(self.settings.elapsed(), 3), best.cost))
-            if self._on_best:
-                self._on_best(best.network)
+        if cost is not None:
+            best, before = self.population.members[0], self.cost
+            self.record(best.cost, partial(self._save, best.network))
+            if before is None or best.cost < before - 1e-5 * abs(best.cost):
+                self._moves_at_gain, self._fresh, self._agreeing = self.work, 0, 0
         return cost
+
+    def _save(self, network: Network, path: str | Path) -> None:
+        self._rated(network).labelled("search", "A checkpoint.").save(path)
 
     def search(self, reserve: float = 0.0) -> list[Network]:
         """Search, keeping back `reserve` [s] of the time limit. Return the best networks, cheapest first."""
         settings = self.settings
-        self._ends -= reserve + min(0.03 * self._ends, 0.15 + 0.004 * len(self.problem.streams))
+        self.reserve = reserve + min(0.03 * self._ends, 0.15 + 0.004 * len(self.problem.streams))
+        self._ends -= self.reserve
         self.offer(settings.start)
         self.offer(self.basis.existing if self.basis else None)
-        with ExitStack() as stack:
-            report = stack.enter_context(reporter(settings.progress))
-            self._local = stack.enter_context(ThreadPoolExecutor(cores(), "hentk"))
+        with self, ThreadPoolExecutor(cores(), "hentk") as self._local, ExitStack() as stack:
             stack.callback(self._abandon)
-            try:
-                while self._fill() or self._jobs:
-                    if settings.stop.is_set() or (settings.elapsed() > self._ends and self.history):
-                        break
-                    if wait([self._jobs[0].future], timeout=0.05).done:
+            with self.interruptible():
+                while (self._fill() or self._jobs) and not self.interrupted and (self.remaining() or not self.history):
+                    if wait([self._jobs[0].future], timeout=POLL).done:
                         self._collect()
-                        if self.moves - self._moves_at_mix > max(MIX_MOVES, self.moves // 12):
+                        if self.work - self._moves_at_mix > max(MIX_MOVES, self.work // 12):
                             self._mix()
-                    report(self._share_done(), self.history[-1][1] if self.history else None)
-            except KeyboardInterrupt:
-                self.interrupted = True
-            self.interrupted |= settings.stop.is_set()
+                    self.report()
             self._halt.set()
-            with suppress(KeyboardInterrupt):
-                self._drain()
-                if not self.interrupted:
-                    self._mix()
-                report(self._share_done() if self.interrupted else 1.0, self.history[-1][1] if self.history else None)
+            self._drain()
+            if not self.interrupted:
+                self._mix()
         if not self.population.members:
             reason = "it was stopped early" if self.interrupted else "the restrictions or the approach may allow none"
             raise InfeasibleError(f"the search found no feasible network: {reason}", self.population.faults)
         return [member.network for member in self.population.members]
-
-    @property
-    def notes(self) -> list[str]:
-        """What the user should know of how the run ended."""
-        return [STOPPED_EARLY] if self.interrupted else []
-
-    def _share_done(self) -> float:
-        return min(
-            max(self.settings.elapsed() / max(self._ends, 1e-9), self.moves / (self.settings.effort or math.inf)), 1.0
-        )
 
     def _fill(self) -> bool:
         """Submit restarts until enough are under way; False once no more are due."""
@@ -122,7 +98,7 @@ class Run:
         lag = REPEATABLE_LAG if effort else 4 * cores() if settings.executor else cores() + 1
         while len(self._jobs) < lag:
             left = self._ends - settings.elapsed()
-            agreed = self.moves - self._moves_at_gain > self._patience and 2 * self._agreeing > self._fresh >= 8
+            agreed = self.work - self._moves_at_gain > self._patience and 2 * self._agreeing > self._fresh >= 8
             if self._submitted and (left < 0.02 or (self._planned >= effort if effort else agreed)):
                 return False
             plan = self.population.plan(self._submitted)
@@ -142,7 +118,7 @@ class Run:
 
     def _mix(self) -> None:
         """Put together the best network that the parts of all the restarts so far can make."""
-        self._moves_at_mix = self.moves
+        self._moves_at_mix = self.work
         seconds = min(self.settings.remaining() / 4, 1e6)
         if self.history and seconds > 0.01 and (parts := self._pool.best_mix(self.history[-1][1], seconds)):
             mixed = assemble(self.problem, parts)
@@ -168,7 +144,7 @@ class Run:
             self._jobs[0] = self._submit(job.restart, job.attempt + 1)
             return
         self._jobs.popleft()
-        self.moves += outcome.moves
+        self.work += outcome.moves
         self._pool.add(outcome.parts)
         cost = self.offer(outcome.network)
         if cost is None:
@@ -196,10 +172,3 @@ class Run:
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def with_default_limit(settings: Settings) -> Settings:
-    """The settings, with the default time limit where nothing else would end the run."""
-    if settings.time_limit is None and settings.effort is None:
-        return dataclasses.replace(settings, time_limit=DEFAULT_SECONDS)
-    return settings

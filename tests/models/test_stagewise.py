@@ -119,7 +119,7 @@ def test_stop_and_ctrl_c_return_the_best_so_far(tmp_path):
 
     design = minlp(FOUR, effort=100, progress=interrupt, checkpoint=tmp_path / "best.json")
     assert design.tac == costs[-1] and "Stopped early" in design.notes[0]
-    assert hentk.load(tmp_path / "best.json").tac == pytest.approx(costs[1])
+    assert hentk.load(tmp_path / "best.json").tac == pytest.approx(costs[-1])
     assert minlp(FOUR, effort=100, stop=stop, progress=lambda *_: stop.set()).details["structures"] == 1
 
 

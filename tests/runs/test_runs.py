@@ -12,6 +12,10 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import hentk
+from hentk.io import saved
+from hentk.io.files import read_json
+from hentk.runs.run import Run
+from hentk.runs.settings import STOPPED_EARLY, Settings
 
 PROBLEM = hentk.read("bjork_pettersson_15s")
 
@@ -85,9 +89,9 @@ def test_a_killed_run_is_continued_from_its_checkpoint(tmp_path):
         while process.poll() is None and not (path.exists() and hentk.load(path).tac < 1.56e6):
             time.sleep(0.1)
         process.kill()
-    saved = hentk.load(path)
+    kept = hentk.load(path)
     continued = search(effort=10, checkpoint=path)
-    assert continued.tac <= saved.tac < search(effort=10).tac
+    assert continued.tac <= kept.tac < search(effort=10).tac
     assert hentk.load(path).tac == pytest.approx(continued.tac)
     with pytest.raises(hentk.InputError, match="another problem"):
         hentk.synthesise(hentk.read("ahmad_4s"), effort=10, checkpoint=path)
@@ -101,3 +105,32 @@ def test_a_sweep_gives_the_same_table_on_an_executor_and_survives_a_bad_case():
         assert hentk.sweep(problems, "search", effort=2000, executor=executor).equals(here)
     assert here.tac[1] < here.tac[20] == here.design[20].tac
     assert "cannot reach its target" in here.error[200]
+
+
+@pytest.mark.parametrize("method", ["search", "minlp", "simultaneous"])
+def test_a_checkpoint_is_read_once(method, tmp_path, monkeypatch):
+    small, path, reads = hentk.read("ahmad_4s"), tmp_path / "best.json", []
+    best = hentk.synthesise(small, "search", effort=500, checkpoint=path, progress=False)
+    monkeypatch.setattr(saved, "read_json", lambda source: reads.append(source) or read_json(source))
+    hentk.synthesise(small, method, effort=1, checkpoint=path, progress=False)
+    assert reads == [path]
+    assert hentk.load(path).tac <= best.tac * (1 + 1e-9)
+
+
+def test_ctrl_c_in_an_inner_run_stops_the_outer_but_leaves_the_callers_event():
+    settings = Settings()
+    with Run(settings) as outer:
+        with Run(outer.settings.portion(0.5)):
+            raise KeyboardInterrupt
+        outer.check()
+        pytest.fail("the outer run went on")
+    assert outer.notes == [STOPPED_EARLY] and not settings.stop.is_set()
+
+
+@pytest.mark.parametrize("checks", [0, 20, 60])
+def test_a_pinch_design_that_is_cut_short_is_feasible_and_says_so(checks, monkeypatch):
+    left = iter(range(checks))
+    monkeypatch.setattr(Run, "remaining", lambda run: float(next(left, None) is not None))
+    design = hentk.synthesise(PROBLEM, "pinch", time_limit=1000, progress=False)
+    assert design.notes[0].startswith("Not a minimum-energy design")
+    assert (design.heat_recovery > 0) == (checks > 0)

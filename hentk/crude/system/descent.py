@@ -104,7 +104,7 @@ class Descent:
         self._moves = [move for move in moves if move[:3] not in self._refused]
         if not plant.variables and not self._moves:
             return False
-        self._study.begin_step()
+        self._study.step()
         self._steps += 1
         self._here, self._model = positions(plant.variables, point.simulation.flowsheet), model_of(design, point.curves)
         self._linear = self._linearised(self._here, self._model, self._moves)
@@ -160,7 +160,7 @@ class Descent:
         return point if self.state.design.network is None or point.curves.keys() == here.curves.keys() else None
 
     def _point(self, flowsheet: Flowsheet) -> Point | None:
-        self._study.check_time()
+        self._study.check()
         return self._usable(attempt(self._plant, flowsheet, self.state.point))
 
     def _points(self, flowsheets: Sequence[Flowsheet]) -> Iterator[Point | None]:

@@ -1,7 +1,6 @@
 """One call to optimise a crude unit and its heat recovery together."""
 
 import dataclasses
-import time
 from concurrent.futures import Executor
 from pathlib import Path
 from threading import Event
@@ -16,15 +15,13 @@ from hentk.crude.system.plant import Plant
 from hentk.crude.system.result import SystemDesign
 from hentk.crude.system.specification import System
 from hentk.crude.system.strategy import Strategy
-from hentk.crude.system.study import Spent, Study
+from hentk.crude.system.study import Study
 from hentk.crude.system.variables import Move, placed, positions
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Design, Network
-from hentk.runs.progress import reporter
 from hentk.runs.settings import Progress, Settings
 from hentk.search.compiler import prepare
 
-DEFAULT_SECONDS = 60.0
 COMPILING = 5.0  # s: a first simulation that takes longer was being compiled, which is not charged to the time limit
 METHOD = "linear programming steps"
 
@@ -57,36 +54,29 @@ def optimise(
         raise InputError(f"start must be the result of an earlier optimisation, not a {type(start).__name__}")
     settings = Settings(
         area_method=area_method,
-        time_limit=DEFAULT_SECONDS if time_limit is None and effort is None else time_limit,
+        time_limit=time_limit,
         effort=effort,
         seed=seed,
+        progress=progress,
         stop=stop or Event(),
         executor=executor,
+        checkpoint=checkpoint,
     )
     saved = read_design(checkpoint, system) if checkpoint and Path(checkpoint).exists() else None
     plant = Plant.of(system, area_method)
-    compiling = settings.elapsed() if settings.elapsed() > COMPILING else 0.0
-    compiling += prepare() if system.recovery == "network" else 0.0
-    settings = dataclasses.replace(settings, began=min(settings.began + compiling, time.monotonic()))
-    with reporter(progress) as report:
-        study = Study(plant, settings, report, (lambda design: design.save(checkpoint)) if checkpoint else None)
-        strategy = Strategy(study)
-        try:
-            _search(study, strategy, saved, start)
-        except Spent:
-            pass
-        except KeyboardInterrupt:
-            study.interrupt()
-        interrupted = study.interrupted or settings.stop.is_set()
-        if not interrupted:
-            report(1.0, study.best.tac if study.best else None)
+    study = Study(plant, settings)
+    study.excuse(settings.elapsed() if settings.elapsed() > COMPILING else 0.0)
+    study.excuse(prepare() if system.recovery == "network" else 0.0)
+    strategy = Strategy(study)
+    with study:
+        _search(study, strategy, saved, start)
     if study.best is None:
-        why = "it was stopped early" if interrupted else "allow more time or wider limits"
+        why = "it was stopped early" if study.interrupted else "allow more time or wider limits"
         raise InfeasibleError(f"no design was found that keeps every limit ({why}):", study.faults)
     best = _verified(plant, study.best.simulation.flowsheet, study.best.network)
     method = METHOD + (" on targets" if best.network is None else " and search")
-    notes = ("Stopped early: this is the best design found until then.",) if interrupted else ()
-    details = {"seed": seed, "steps": study.steps, "seconds": round(settings.elapsed(), 2), "history": study.history}
+    notes, seconds = tuple(study.notes), round(study.settings.elapsed(), 2)
+    details = {"seed": seed, "steps": study.work, "seconds": seconds, "history": study.history}
     recovery = best.recovery.labelled(method, *notes) if isinstance(best.recovery, Design) else best.recovery
     base = plant.as_it_runs() or strategy.first
     alone = strategy.first if base is not strategy.first else None

@@ -2,6 +2,7 @@
 
 import dataclasses
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hentk.crude.system.variables import moves_from, placed, positions
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Network
 from hentk.network.structure import layout
-from hentk.search.run import Run
+from hentk.search.run import Search
 
 STRUCTURES = 600  # tried in one search, for each stream
 LONG, SHORT = 40, 10  # steps in a descent: to the bottom, and far enough to tell whether it is a good one
@@ -48,7 +49,7 @@ class Strategy:
         screened = None if by_targets else self._screened(state.point if state else start)
         idle = 0
         while idle < PATIENCE:
-            study.begin_step()
+            study.step()
             before = study.best.objective if study.best else np.inf
             centre = (
                 (study.best and attempt(plant, study.best.simulation.flowsheet)) or (state and state.point) or start
@@ -87,25 +88,16 @@ class Strategy:
     def _structure(self, point: Point, start: Network | None) -> State | None:
         """The best structure that the compiled search finds for a column; from no `start`, the best not yet tried."""
         study, plant = self._study, self._plant
-        study.check_time()
-        left = study.remaining()
+        study.check()
         try:
             problem = plant.problem(point.simulation)
             settings = dataclasses.replace(
-                study.settings,
-                time_limit=max(left, 1e-3) + study.settings.elapsed() if np.isfinite(left) else None,
+                study.settings.portion(1.0),
                 effort=STRUCTURES * len(problem.streams),
                 seed=int(self._random.integers(2**31)),
                 start=start,
-                progress=False,
-                checkpoint=None,
             )
-            run = Run(problem, settings, lambda network: plant.rated(problem, network).tac, plant.basis)
-            try:
-                found = run.search()
-            finally:
-                if run.interrupted:
-                    study.interrupt()
+            found = Search(problem, settings, partial(plant.rated, problem), plant.basis).search(study.reserve)
         except InfeasibleError as error:
             study.faults = study.faults or [str(error)]
             return None
@@ -127,7 +119,7 @@ class Strategy:
         moves = list(moves_from(plant.system, plant.variables, centre.simulation))
         sizes = np.array([JUMP * (3 if v.kind in ("pump_around_share", "temperature_drop") else 1) for v in loose])
         for tries in range(12):
-            self._study.check_time()
+            self._study.check()
             flowsheet = centre.simulation.flowsheet
             if moves and tries < 6:
                 flowsheet = moves[random.integers(len(moves))].made(flowsheet)
