@@ -84,7 +84,8 @@ class Walk:
         for margin in MARGINS:
             if self._may_go_on():
                 seconds, keep = min(self.settings.remaining() / 3, LONGEST_GUESS), self.subproblem.keep
-                if guess := first_guess(self.problem, list(self.most), keep=keep, margin=margin, time_limit=seconds):
+                matches, stop = list(self.most), self.settings.stop
+                if guess := first_guess(self.problem, matches, keep=keep, margin=margin, time_limit=seconds, stop=stop):
                     self._mended(guess)
 
     def _may_go_on(self) -> bool:

@@ -6,6 +6,7 @@ another at the same cost. Choosing parts so that each stream is in exactly one i
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -122,7 +123,7 @@ class Pool:
             if streams not in self._parts or part.cost < self._parts[streams].cost:
                 self._parts[streams] = part
 
-    def best_mix(self, to_beat: float, seconds: float) -> list[Part]:
+    def best_mix(self, to_beat: float, seconds: float, stop: Event | None = None) -> list[Part]:
         """Parts that hold each stream once and together cost less than `to_beat` [$/y]; none if none are found."""
         keys, parts = list(self._parts), list(self._parts.values())
         if all(len(streams) == self._streams for streams in keys):
@@ -132,7 +133,7 @@ class Pool:
         starts = np.cumsum([0, *map(len, keys)])
         rows = np.fromiter(itertools.chain.from_iterable(part.rows for part in parts), np.int32)
         holds = csc_array((np.ones(len(rows)), rows, starts.astype(np.int32)), shape=(self._streams, len(parts)))
-        relaxed = Programme(costs, holds, 1, 1, presolve="off").solve(time_limit=seconds)
+        relaxed = Programme(costs, holds, 1, 1, presolve="off").solve(time_limit=seconds, stop=stop)
         if relaxed.duals is None:
             return []
         # A part can be in a better network only if its reduced cost fits in the gap above the relaxation.
@@ -143,5 +144,5 @@ class Pool:
         if relaxed.objective >= limit or not len(chosen):
             return []
         whole = Programme(costs[chosen], holds[:, chosen], 1, 1, upper=1, integer=True, presolve="off")
-        found = whole.solve(nodes=NODES, time_limit=seconds)
+        found = whole.solve(nodes=NODES, time_limit=seconds, stop=stop)
         return [] if found.x is None or found.objective >= limit else [parts[k] for k in chosen[found.x > 0.5]]

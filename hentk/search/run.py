@@ -120,7 +120,8 @@ class Search(Run):
         """Put together the best network that the parts of all the restarts so far can make."""
         self._moves_at_mix = self.work
         seconds = min(self.settings.remaining() / 4, 1e6)
-        if self.history and seconds > 0.01 and (parts := self._pool.best_mix(self.history[-1][1], seconds)):
+        stop = self.settings.stop
+        if self.history and seconds > 0.01 and (parts := self._pool.best_mix(self.history[-1][1], seconds, stop)):
             mixed = assemble(self.problem, parts)
             outcome = run_restart(self._restart(Plan(mixed, 0, 1.0), self.settings.seed))
             self._pool.add(outcome.parts)
