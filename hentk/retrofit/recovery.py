@@ -6,7 +6,7 @@ fractions make it nonlinear, so it is linearised again inside a trust region. It
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,7 +121,8 @@ class Recovery:
 
     def conditions(self, points: Array, bypassed: frozenset[str]) -> tuple[Array, list[str]]:
         """For each row of points: all that must not be negative; and the unit whose approach each one is, if any."""
-        values, spans = points * self.scale, {}
+        values = points * self.scale
+        spans: dict[tuple[str, str], Any] = {}
 
         def fraction(branch: Branch) -> Array | float:
             column = self.branch_column.get(id(branch))

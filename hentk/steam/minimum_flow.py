@@ -61,6 +61,6 @@ def minimum_flows(found: System, curve: Curve) -> tuple[float, ...]:
         high=np.append(-needs, room),
         upper=[np.inf if level.limit is None else level.limit for level in found.levels],
     ).solve()
-    if not result.optimal:
+    if not result.optimal or result.x is None:
         raise InfeasibleError("no flows within the steam levels' limits meet every user and the return temperature")
     return tuple(np.maximum(result.x, 0).tolist())
