@@ -7,6 +7,8 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+HIDDEN = {"check", "solution"}  # tags of cells that JupyterLab folds away, and that the book leaves out
+
 
 def refresh(path: Path) -> None:
     """Run one notebook, and keep its outputs unless they name a folder of this machine."""
@@ -14,6 +16,10 @@ def refresh(path: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         resources = {"metadata": {"path": scratch}}
         NotebookClient(notebook, kernel_name="python3", record_timing=False, resources=resources).execute()
+    for cell in notebook.cells:
+        if HIDDEN.intersection(cell.metadata.get("tags", [])):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+            cell.metadata["tags"] = sorted({*cell.metadata["tags"], "remove-input"})
     for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
         # A widget is dead without its kernel, so readers get the picture that stands in for it.
         output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
