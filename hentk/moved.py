@@ -12,6 +12,7 @@ MOVED = {
     "hentk.crude.pinches": "hentk.crude.minimum_reflux",
     "hentk.io.grid": "hentk.io.cells",
     "hentk.io.load": "hentk.loading:load",
+    "hentk.io.workbook.write_template": "hentk.io.template:write_template",
     "hentk.network.settings": "hentk.runs.settings",
     "hentk.plots.crude": "hentk.crude.figures",
     "hentk.plots.crude_system": "hentk.crude.system.figures",

@@ -16,7 +16,7 @@ def add_parser(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the template, never over a file that is there."""
-    from hentk.io.workbook import write_template
+    from hentk.io.template import write_template
 
     path = arguments.file / "streams.xlsx" if arguments.file.is_dir() else arguments.file
     if path.suffix.lower() != ".xlsx":

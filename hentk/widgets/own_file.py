@@ -11,7 +11,7 @@ import ipywidgets as ui
 
 from hentk.errors import InputError
 from hentk.io import cases, read
-from hentk.io.workbook import write_template
+from hentk.io.template import write_template
 from hentk.network import Design
 from hentk.plots.display import design_figures, figures_html, list_html, literal, problem_html, target_figures
 from hentk.problem import Problem

@@ -8,7 +8,7 @@ import pytest
 
 import hentk
 from hentk import CostLaw, InputError, Network, Problem, Restrictions, Stream, Unit, Utility
-from hentk.io.workbook import write_template
+from hentk.io.template import write_template
 from hentk.resources import bundled
 
 HEAD = ["Name", "Tin", "Tout", "CP"]
