@@ -12,9 +12,7 @@ import re
 import sys
 import tempfile
 import time
-import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,95 +20,11 @@ import nbformat
 import papermill
 
 from hentk.errors import InputError
-from hentk.io.files import write_text
+from reproductions.manifest import Run, read_manifest
+from reproductions.page import Row, row, write_results
 
 HERE = Path(__file__).resolve().parent
 CELL_LIMIT = 1800  # s, so that a notebook that hangs is a failure and not the end of the run
-MET = {"equal": "match", "at_most": "met", "at_least": "met"}
-COLUMNS = ("notebook", "parameters", "figure", "source", "published", "ours", "difference", "allowed", "seconds")
-HEAD = """# Reproductions
-
-Written by `make reproduce` from [manifest.toml](manifest.toml). *match*: within the tolerance of the published figure.
-*met*: on the right side of it. *differs*: a known disagreement with the source, with its reason. *MISS*: none of
-these. *FAILED*: the notebook did not give the figure. Seconds are for the whole notebook.
-"""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Figure:
-    """A published figure, and how near ours must come: by a relative `tolerance`, or an `absolute` one."""
-
-    key: str
-    what: str
-    published: float
-    source: str
-    tolerance: float | None = None
-    absolute: float | None = None
-    sense: str = "equal"
-    differs: str = ""
-
-    def __post_init__(self) -> None:
-        if self.sense not in MET:
-            raise ValueError(f"{self.key!r}: sense must be one of {', '.join(MET)}")
-        if self.tolerance is not None and self.absolute is not None:
-            raise ValueError(f"{self.key!r} has both a tolerance and an absolute one")
-        if self.tolerance is None and self.absolute is None and self.sense == "equal" and not self.differs:
-            raise ValueError(f"{self.key!r} needs a tolerance")
-        if not math.isfinite(self.published) or not 0 <= self.allowance < math.inf:
-            raise ValueError(f"{self.key!r} needs a finite figure, and a finite tolerance that is not negative")
-
-    @property
-    def allowance(self) -> float:
-        """The tolerance in the figure's own unit."""
-        return self.absolute if self.absolute is not None else (self.tolerance or 0.0) * abs(self.published)
-
-    def verdict(self, ours: float) -> str:
-        """What our figure shows. A known disagreement is never called a match."""
-        excess = {"equal": abs(ours - self.published), "at_most": ours - self.published}
-        if self.differs:
-            return f"differs: {self.differs}"
-        within = excess.get(self.sense, self.published - ours) <= self.allowance + 1e-12 * abs(self.published)
-        return MET[self.sense] if within else "MISS"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Run:
-    """One notebook with one set of parameters."""
-
-    notebook: str
-    figure: Sequence[Figure]
-    parameters: dict[str, Any] = field(default_factory=dict)
-
-    def label(self, figure: Figure) -> tuple[str, ...]:
-        """The cells that tell this figure's row from every other."""
-        parameters = ", ".join(f"{name}={value}" for name, value in self.parameters.items())
-        texts = (
-            self.notebook.removesuffix(".ipynb"),
-            parameters,
-            figure.what,
-            figure.source,
-            _number(figure.published),
-        )
-        return tuple(map(_cell, texts))
-
-
-def read_manifest(path: Path) -> list[Run]:
-    """The runs in a manifest, checked before any of them starts."""
-    try:
-        entries = tomllib.loads(path.read_text(encoding="utf-8")).get("run", [])
-    except (OSError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{path.name}: {error}") from None
-    runs = []
-    for number, entry in enumerate(entries, 1):
-        try:
-            runs.append(Run(**entry | {"figure": [Figure(**figure) for figure in entry.get("figure", [])]}))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{path.name}, run {number} ({entry.get('notebook')}): {error}") from None
-        if not runs[-1].figure:
-            raise InputError(f"{path.name}, run {number} ({entry['notebook']}) has no figures")
-    if not runs:
-        raise InputError(f"{path.name} has no runs")
-    return runs
 
 
 def execute(path: Path, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -135,7 +49,7 @@ def execute(path: Path, parameters: dict[str, Any]) -> dict[str, Any]:
         return json.loads(found.read_text())
 
 
-def rows_of(run: Run, notebooks: Path) -> list[tuple[str, ...]]:
+def rows_of(run: Run, notebooks: Path) -> list[Row]:
     """Run one notebook and judge its figures. Its failure is a verdict, not an error."""
     began = time.monotonic()
     figures, failure = {}, ""
@@ -148,43 +62,14 @@ def rows_of(run: Run, notebooks: Path) -> list[tuple[str, ...]]:
     seconds = f"{time.monotonic() - began:.0f}"
     rows = []
     for figure in run.figure:
-        bound = {"equal": "±", "at_most": "at most +", "at_least": "at least -"}[figure.sense]
-        allowed = bound + (f"{figure.absolute:g}" if figure.absolute else f"{100 * (figure.tolerance or 0):g} %")
         ours = figures.get(figure.key)
-        if isinstance(ours, int | float) and math.isfinite(ours):
-            change = ours - figure.published
-            relative = figure.published and figure.absolute is None
-            difference = f"{100 * change / abs(figure.published):+.2f} %" if relative else f"{change:+.3g}"
-            outcome = (_number(ours), difference, allowed, seconds, figure.verdict(ours))
+        values = ours if isinstance(ours, list) else [ours]
+        if values and all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+            rows.append(row(run, figure, values, seconds, figure.verdict(values)))
         else:
             why = failure or f"figures[{figure.key!r}] is {'missing' if ours is None else repr(ours)}"
-            outcome = ("", "", allowed, seconds, "FAILED: " + re.sub(r"(/[\w.-]+){2,}/", "", why)[:200])
-        rows.append((*run.label(figure), *map(_cell, outcome)))
+            rows.append(row(run, figure, (), seconds, "FAILED: " + re.sub(r"(/[\w.-]+){2,}/", "", why)[:200]))
     return rows
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
-
-
-def _cell(text: str) -> str:
-    return " ".join(text.split()).replace("|", "¦").replace("$", r"\$").replace("<", "&lt;")
-
-
-def write_results(path: Path, runs: Sequence[Run], fresh: Sequence[tuple[str, ...]]) -> None:
-    """Write a row for every figure in the manifest: from this run, else from the last, else marked as not run."""
-    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-    old = [tuple(cell.strip() for cell in line.split("|")[1:-1]) for line in lines if line.startswith("|")]
-    renewed = {row[:2] for row in fresh}
-    known: dict[tuple[str, ...], list[tuple[str, ...]]] = {}
-    for row in (*fresh, *(row for row in old if row[:2] not in renewed and len(row) == len(COLUMNS) + 1)):
-        known.setdefault(row[:5], []).append(row)
-    labels = [run.label(figure) for run in runs for figure in run.figure]
-    rows = [known[label].pop(0) if known.get(label) else (*label, "", "", "", "", "not run") for label in labels]
-    verdicts = [row[-1].partition(":")[0] for row in rows]
-    counts = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in dict.fromkeys(verdicts))
-    table = [(*COLUMNS, "verdict"), ("---",) * 4 + ("--:",) * 5 + ("---",), *rows]
-    write_text(path, f"{HEAD}\n{len(rows)} figures: {counts}.\n\n" + "".join(f"| {' | '.join(r)} |\n" for r in table))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -196,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--results", type=Path, help="default: results.md beside the manifest")
     parsed = parser.parse_args(arguments)
     try:
-        runs = read_manifest(parsed.manifest)
+        works, runs = read_manifest(parsed.manifest)
         for prefix in parsed.prefixes:
             if not any(run.notebook.startswith(prefix) for run in runs):
                 raise InputError(f"no notebook in {parsed.manifest.name} starts with {prefix!r}")
@@ -204,16 +89,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return 2
     results = parsed.results or parsed.manifest.with_name("results.md")
-    fresh: list[tuple[str, ...]] = []
+    fresh: list[Row] = []
     for run in runs:
         if run.notebook.startswith(tuple(parsed.prefixes or [""])):
             print(run.notebook, run.parameters or "", flush=True)
             rows = rows_of(run, parsed.notebooks)
-            for row in rows:
-                print(f"  {row[2]}: {row[5] or '-'} against {row[4]}: {row[-1]}".replace(r"\$", "$"), flush=True)
+            for each in rows:
+                line = f"  {each.figure}: {each.ours or '-'} against {each.published}: {each.verdict}"
+                print(line.replace(r"\$", "$"), flush=True)
             fresh += rows
-            write_results(results, runs, fresh)
-    missed = sum(row[-1].startswith(("MISS", "FAILED")) for row in fresh)
+            write_results(results, works, runs, fresh)
+    missed = sum(each.verdict.startswith(("MISS", "FAILED")) for each in fresh)
     print(f"{len(fresh)} figures, {missed} missed; see {results.name}")
     return 1 if missed else 0
 

@@ -3,7 +3,11 @@
 import nbformat
 import pytest
 
-from reproductions import run
+from reproductions import page, run
+from reproductions.manifest import Figure, read_manifest
+
+DRIFTED = "MISS: drifted from its pinned value"
+PIN = {"pinned": 90, "pinned_tolerance": 0.01}
 
 
 def notebook(path, source):
@@ -18,7 +22,8 @@ def notebook(path, source):
 def entry(name, published, more="tolerance = 0.01", parameters="{}"):
     return (
         f'[[run]]\nnotebook = "{name}.ipynb"\nparameters = {parameters}\n'
-        f'[[run.figure]]\nkey = "cost"\nwhat = "cost | $/y"\npublished = {published}\nsource = "Table 1"\n{more}\n'
+        f'[[run.figure]]\nkey = "cost"\nwhat = "cost | $/y"\npublished = {published}\nsource = "Table 1"\n'
+        f'evidence = "prediction"\n{more}\n'
     )
 
 
@@ -28,8 +33,7 @@ def reproduce(folder, manifest, *prefixes):
 
 
 def table(folder):
-    lines = [line for line in (folder / "results.md").read_text(encoding="utf-8").splitlines() if line.startswith("|")]
-    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines[2:]]
+    return page.read_rows(folder / "results.md")
 
 
 def test_a_failing_notebook_does_not_stop_the_next_and_parameters_reach_it(tmp_path):
@@ -38,7 +42,7 @@ def test_a_failing_notebook_does_not_stop_the_next_and_parameters_reach_it(tmp_p
     assert reproduce(tmp_path, entry("1_bad", 1) + entry("2_good", 300, parameters="{ size = 3 }")) == 1
     bad, good = table(tmp_path)
     assert bad[-1] == "FAILED: ValueError: no steam"
-    assert (good[4:7], good[-1]) == (["300", "301.5", "+0.50 %"], "match")
+    assert (good.published, good.ours, good.difference, good.verdict) == ("300", "301.5", "+0.50 %", "match")
 
 
 def test_a_partial_run_renews_only_its_rows(tmp_path, monkeypatch):
@@ -47,13 +51,13 @@ def test_a_partial_run_renews_only_its_rows(tmp_path, monkeypatch):
     assert reproduce(tmp_path, manifest, "1", "2") == 1
     monkeypatch.setattr(run, "execute", lambda *_: {"cost": 100})
     assert reproduce(tmp_path, manifest, "2") == 0
-    assert [(row[5], row[-1]) for row in table(tmp_path)] == [("150", "MISS"), ("100", "match"), ("", "not run")]
+    assert [(row.ours, row.verdict) for row in table(tmp_path)] == [("150", "MISS"), ("100", "match"), ("", "not run")]
 
 
-@pytest.mark.parametrize("figures", [{}, {"cost": float("nan")}, {"cost": "100"}])
+@pytest.mark.parametrize("figures", [{}, {"cost": float("nan")}, {"cost": "100"}, {"cost": []}, {"cost": [1, None]}])
 def test_a_figure_that_is_not_a_number_fails_even_where_it_is_known_to_differ(tmp_path, monkeypatch, figures):
     monkeypatch.setattr(run, "execute", lambda *_: figures)
-    assert reproduce(tmp_path, entry("1_a", 100, 'differs = "a misprint"')) == 1
+    assert reproduce(tmp_path, entry("1_a", 100, 'differs = "a misprint"\npinned = 1\npinned_absolute = 1')) == 1
 
 
 def test_a_missing_notebook_or_parameter_fails(tmp_path):
@@ -67,18 +71,24 @@ def test_a_missing_notebook_or_parameter_fails(tmp_path):
 @pytest.mark.parametrize(
     ("terms", "ours", "verdict"),
     [
-        ({"tolerance": 0.01}, 101, "match"),
-        ({"tolerance": 0.01}, 98.9, "MISS"),
-        ({"absolute": 2}, 98, "match"),
-        ({"sense": "at_most"}, 50, "met"),
-        ({"sense": "at_most"}, 100.1, "MISS"),
-        ({"sense": "at_least", "tolerance": 0.01}, 99.5, "met"),
-        ({"sense": "at_least", "tolerance": 0.01}, 98, "MISS"),
-        ({"tolerance": 0.01, "differs": "a misprint"}, 100, "differs: a misprint"),
+        ({"tolerance": 0.01}, [101], "match"),
+        ({"tolerance": 0.01}, [98.9], "MISS"),
+        ({"absolute": 2}, [98], "match"),
+        ({"sense": "at_most", **PIN}, [90.8], "met"),
+        ({"sense": "at_most", **PIN}, [100.1], "MISS"),
+        ({"sense": "at_most", **PIN}, [91], DRIFTED),
+        ({"sense": "at_most", **PIN}, [89], DRIFTED),
+        ({"sense": "at_most", **PIN}, [80, 90, 99], "met"),
+        ({"sense": "at_most", **PIN}, [90, 90, 101], "MISS"),
+        ({"sense": "at_least", "tolerance": 0.01, "pinned": 99, "pinned_absolute": 2}, [99.5], "met"),
+        ({"sense": "at_least", "tolerance": 0.01, "pinned": 99, "pinned_absolute": 2}, [98], "MISS"),
+        ({"differs": "a misprint", **PIN}, [90], "differs: a misprint"),
+        ({"differs": "a misprint", **PIN}, [100], DRIFTED),
+        ({"differs": "a misprint", **PIN}, [1e12], DRIFTED),
     ],
 )
 def test_verdicts(terms, ours, verdict):
-    assert run.Figure(key="k", what="", published=100, source="", **terms).verdict(ours) == verdict
+    assert Figure(key="k", what="", published=100, source="", evidence="fit", **terms).verdict(ours) == verdict
 
 
 @pytest.mark.parametrize(
@@ -88,8 +98,33 @@ def test_verdicts(terms, ours, verdict):
         (entry("1_a", 1, "tolerence = 1"), "1", "tolerence"),
         (entry("1_a", 1), "9", "starts with '9'"),
         ("", "1", "no runs"),
+        (entry("1_a", 1, 'sense = "at_most"'), "1", "unless it is pinned"),
+        (entry("1_a", 1, 'differs = "a misprint"\npinned = 2'), "1", "pinned_tolerance"),
+        (entry("1_a", 1).replace("prediction", "hunch"), "1", "needs an evidence"),
+        (entry("1_a", 1).replace("prediction", "optimum"), "1", "needs the method"),
+        ('[[work]]\ntitle = "A"\nnotebooks = ["2"]\n' + entry("1_a", 1), "1", "exactly one work"),
     ],
 )
 def test_a_wrong_manifest_is_refused_before_anything_runs(tmp_path, capsys, manifest, prefix, message):
     assert reproduce(tmp_path, manifest, prefix) == 2
     assert message in capsys.readouterr().err
+
+
+def test_every_row_of_the_manifest_fails_both_ways():
+    for each in read_manifest(run.HERE / "manifest.toml")[1]:
+        for figure in each.figure:
+            centre = figure.published if figure.pinned is None else figure.pinned
+            assert not figure.verdict([centre]).startswith("MISS"), (each.notebook, figure.key)
+            assert figure.verdict([1e12]).startswith("MISS") and figure.verdict([-1e12]).startswith("MISS")
+
+
+def test_rows_are_counted_by_evidence_and_a_changed_pin_voids_the_old_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "execute", lambda *_: {"cost": [89, 90, 95]})
+    fitted = entry("1_a", 90, "tolerance = 0.1").replace("prediction", "fit")
+    manifest = fitted + entry("2_b", 100, 'sense = "at_most"\npinned = 90\npinned_absolute = 1')
+    assert reproduce(tmp_path, manifest) == 0
+    text = (tmp_path / "results.md").read_text(encoding="utf-8")
+    assert "| fit | 1 | 0 | 0 |" in text and "| prediction | 0 | 1 | 0 |" in text
+    assert table(tmp_path)[1].ours == "90 (89 to 95 over 3 runs)"
+    assert reproduce(tmp_path, manifest.replace("pinned = 90", "pinned = 70"), "1") == 0
+    assert [row.verdict for row in table(tmp_path)] == ["match", "not run"]
