@@ -1,17 +1,25 @@
 """Run the benchmarks, on a machine that is doing nothing else, and write reproductions/benchmark.md."""
 
 import argparse
+import importlib
 import json
 import math
 import platform
 import sys
+from pathlib import Path
 
 from hentk.io.files import write_json
 from hentk.search.compiler import kernel
 from hentk.search.run import cores
 from reproductions.benchmark import growth, runs, tables
 
+# A module in topics/ has `measure(cap, cases)`, which yields its rows, and `section(rows, misses)`, its text.
+TOPICS = {
+    path.stem: importlib.import_module(f"{__package__}.topics.{path.stem}")
+    for path in sorted(Path(__file__).parent.glob("topics/[!_]*.py"))
+}
 SECTIONS = {"goals": runs.goals, "records": runs.records, "rivals": runs.rivals, "growth": growth.measure}
+SECTIONS |= {name: topic.measure for name, topic in TOPICS.items()}
 
 
 def main() -> int:
@@ -33,7 +41,7 @@ def main() -> int:
             results.setdefault(name, {})[key] = row
             write_json(tables.RESULTS, results)
             print(f"{name}: {key} done", file=sys.stderr, flush=True)
-    misses = tables.write(results)
+    misses = tables.write(results, TOPICS)
     print(*(misses or ["Every goal is met."]), sep="\n")
     return 1 if misses else 0
 

@@ -2,13 +2,15 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import hentk
 from hentk.io.files import write_text
 from hentk.plots.style import ACCENT, COLD, HOT, MUTED, new_figure
+from reproductions.benchmark import cells
 from reproductions.benchmark.runs import GOALS, RECORDS
 
 FOLDER = Path(__file__).parents[1]
@@ -58,31 +60,12 @@ Random plants with the 39-stream case's costs; the VGO network with its periods 
 """
 
 
-def _table(header: str, rows: Iterable[Sequence[object]]) -> str:
-    names = header.split("|")
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (names, ["---"] * len(names), *rows))
-
-
 def _published(case: str) -> float:
     return min(entry["tac"] for entry in hentk.read(case).published)
 
 
 def _reached(run: dict[str, Any], cost: float) -> float:
     return next((seconds for seconds, found in run.get("history", ()) if found <= cost), math.inf)
-
-
-def _seconds(value: float) -> str:
-    return f"{value:.2f} s" if value < 10 else f"{value:.0f} s" if math.isfinite(value) else "never"
-
-
-def _limit(used: float, allowed: float) -> str:
-    return f"{used:g} s" if used == allowed else f"{used:g} of {allowed:g} s"
-
-
-def _verdict(met: bool, what: str, misses: list[str]) -> str:
-    if not met:
-        misses.append(f"missed: {what}")
-    return "met" if met else "**missed**"
 
 
 def _goals(results: Results, misses: list[str]) -> str:
@@ -93,9 +76,9 @@ def _goals(results: Results, misses: list[str]) -> str:
         met = run["cost"] <= most and (soon is None or beaten <= soon) and run["megabytes"] < 1000
         met = met and run["seconds"] <= run["limit"]
         costs = (f"{cost:,.0f}" for cost in (_published(case), most, run["cost"]))
-        times = _limit(run["limit"], limit), _seconds(run["seconds"]), _seconds(beaten)
-        rows.append((case, method, *costs, *times, run["megabytes"], _verdict(met, case, misses)))
-    return _table("case|area|published|goal|hentk|limit|took|beat the published after|MB|", rows)
+        times = cells.limit(run["limit"], limit), cells.seconds(run["seconds"]), cells.seconds(beaten)
+        rows.append((case, method, *costs, *times, run["megabytes"], cells.verdict(met, case, misses)))
+    return cells.table("case|area|published|goal|hentk|limit|took|beat the published after|MB|", rows)
 
 
 def _records(results: Results, misses: list[str]) -> str:
@@ -104,9 +87,9 @@ def _records(results: Results, misses: list[str]) -> str:
         (limit, most), costs = RECORDS[case], [run["cost"] for run in entry["runs"]]
         median = statistics.median(costs)
         figures = (f"{cost:,.0f}" for cost in (_published(case), most, median, min(costs), max(costs)))
-        change, used = f"{median / _published(case) - 1:+.2%}", _limit(entry["runs"][0]["limit"], limit)
-        rows.append((case, *figures, change, used, _verdict(median <= most, f"the record of {case}", misses)))
-    return _table("case|best published|goal|median|best seed|worst seed|median to published|limit|", rows)
+        change, used = f"{median / _published(case) - 1:+.2%}", cells.limit(entry["runs"][0]["limit"], limit)
+        rows.append((case, *figures, change, used, cells.verdict(median <= most, f"the record of {case}", misses)))
+    return cells.table("case|best published|goal|median|best seed|worst seed|median to published|limit|", rows)
 
 
 def _rivals(results: Results, misses: list[str]) -> str:
@@ -117,18 +100,18 @@ def _rivals(results: Results, misses: list[str]) -> str:
         for name, runs in {"auto": ours, **{name: [run] for name, run in others.items()}}.items():
             if runs and "cost" in runs[0]:
                 cost = statistics.median(run["cost"] for run in runs)
-                near = _seconds(statistics.median(_reached(run, 1.01 * best) for run in runs))
+                near = cells.seconds(statistics.median(_reached(run, 1.01 * best) for run in runs))
                 rows.append((case, name, f"{cost:,.0f}", f"{cost / best - 1:+.2%}", near, f"{runs[0]['limit']:g} s"))
             elif runs:
                 rows.append((case, name, "no network", "", "", f"{runs[0]['limit']:g} s"))
         if ours and "cost" in (rival := others["OpenPinch"]):
             taken = statistics.median(_reached(run, rival["cost"] * (1 + 1e-5)) for run in ours)
-            verdict = _verdict(10 * taken <= rival["seconds"], f"a tenth of OpenPinch's time on {case}", misses)
-            races.append((case, _seconds(rival["seconds"]), f"{taken:.3f} s", verdict, rival["note"]))
+            verdict = cells.verdict(10 * taken <= rival["seconds"], f"a tenth of OpenPinch's time on {case}", misses)
+            races.append((case, cells.seconds(rival["seconds"]), f"{taken:.3f} s", verdict, rival["note"]))
         else:
             races.append((case, "", "", "", others["OpenPinch"]["note"]))
-    race = _table("case|OpenPinch's own time|`auto` reaches its cost after|in a tenth|OpenPinch's run", races)
-    return _table("case|method|cost|above the best|within 1 % after|limit", rows) + "\n\n" + race
+    race = cells.table("case|OpenPinch's own time|`auto` reaches its cost after|in a tenth|OpenPinch's run", races)
+    return cells.table("case|method|cost|above the best|within 1 % after|limit", rows) + "\n\n" + race
 
 
 def _plot(results: Results) -> None:
@@ -156,18 +139,22 @@ def _plot(results: Results) -> None:
     figure.savefig(FOLDER / "benchmark.png")
 
 
-def write(results: Results) -> list[str]:
+def write(results: Results, topics: Mapping[str, ModuleType]) -> list[str]:
     """Write the page and the plot, and return the goals that are missed."""
     misses: list[str] = []
     growth = [
-        (k, row["figure"], row["goal"], _verdict(row["met"], k, misses)) for k, row in results.get("growth", {}).items()
+        (k, row["figure"], row["goal"], cells.verdict(row["met"], k, misses))
+        for k, row in results.get("growth", {}).items()
     ]
     page = PAGE.format(
         machine=results["machine"],
         goals=_goals(results, misses),
         records=_records(results, misses),
         rivals=_rivals(results, misses),
-        growth=_table("what|measured|goal|", growth),
+        growth=cells.table("what|measured|goal|", growth),
+    )
+    page += "".join(
+        f"\n{topic.section(results[name], misses).strip()}\n" for name, topic in topics.items() if name in results
     )
     write_text(FOLDER / "benchmark.md", page)
     _plot(results)

@@ -1,0 +1,1 @@
+"""One module for each further section of the benchmark."""
