@@ -156,8 +156,13 @@ class Search(Run):
 
     def _drain(self) -> None:
         """Take in what the restarts under way have found."""
-        running = [job for job in self._jobs if not job.future.cancel()] if self.history else list(self._jobs)
-        patience = 0.1 if self.settings.executor and self.history else GRACE if self.history else None
+        running, patience = list(self._jobs), GRACE if self.history else None
+        if self.history:
+            # Dask's futures never say that they are running, and cancelling one throws its work away.
+            if not self.settings.executor or any(job.future.running() for job in running if job.attempt <= RETRIES):
+                running = [job for job in running if not job.future.cancel()]
+            if self.settings.executor:  # whose workers keep to the deadline, but cannot hear a stop
+                patience = 0.1 if self.interrupted else min(max(self.settings.remaining(), GRACE / 4), GRACE)
         wait([job.future for job in running], timeout=patience)
         for job in running:
             if job.future.done() and not job.future.cancelled() and not job.future.exception():

@@ -1,5 +1,6 @@
 """Seeds, executors, interruption and checkpoints."""
 
+import dataclasses
 import logging
 import multiprocessing
 import os
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
@@ -63,6 +64,21 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_answer(reference):
 
         assert search(executor=client.get_executor(), progress=kill_one) == reference
         assert killed[0] < 1
+
+
+def test_restarts_under_way_at_the_time_limit_count_though_their_futures_never_say_running():
+    moves = []
+
+    class LikeDask(Executor):
+        def submit(self, function, restart):
+            future, outcome = Future(), function(dataclasses.replace(restart, moves=20, deadline=float("inf")))
+            delay = restart.deadline + 0.08 - time.time() if moves else 0
+            threading.Timer(delay, lambda: future.cancelled() or future.set_result(outcome)).start()
+            moves.append(outcome.moves)
+            return future
+
+    start = search(effort=10)
+    assert search(effort=None, time_limit=1, executor=LikeDask(), start=start).details["moves"] == sum(moves) > 20
 
 
 def test_ctrl_c_and_stop_return_the_best_so_far():
