@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from math import acos, cos, exp, log, pi, sqrt
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hentk.compiling import jit
+
 Array = NDArray[np.float64]
-compiled = njit(cache=True, error_model="numpy")
+compiled = jit(error_model="numpy")
 
 GAS_CONSTANT = 8.314462618  # kJ/kmol K
 ZERO_CELSIUS = 273.15

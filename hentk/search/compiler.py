@@ -2,17 +2,16 @@
 
 import functools
 import gc
-import hashlib
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numba
 
+from hentk.compiling import jit
 from hentk.search.kernel import anneal, layout, linking
 
 _LOCK = threading.Lock()
@@ -34,14 +33,7 @@ def prepare() -> float:
 
 @functools.cache
 def _load() -> Any:
-    # Numba checks only the entry function's own file for changes, so the cache is named after all of them.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(anneal.__file__).parent.glob("*.py")))
-    anneal.run.__qualname__ = f"run_{hashlib.sha256(sources).hexdigest()[:12]}"
-    options = linking.OPTIONS | {"nogil": True, "pipeline_class": linking.Entry}
-    try:
-        function = numba.njit(cache=True, **options)(anneal.run)
-    except RuntimeError:  # nowhere to keep a cache
-        function = numba.njit(**options)(anneal.run)
+    function = jit(**linking.OPTIONS, nogil=True, pipeline_class=linking.Entry)(anneal.run)
     records = (numba.from_dtype(record)[::1] for record in (layout.WORK, layout.NET))
     with numba.core.event.install_listener("numba:compile", _Announcer()), _quick_compilation():
         function.compile((*records, numba.int64, numba.int64, numba.float64))
