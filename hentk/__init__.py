@@ -7,13 +7,14 @@ from hentk.errors import HentkError, InfeasibleError, InputError
 from hentk.io import cases, read, read_network
 from hentk.loading import load
 from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit, rate
-from hentk.problem import CostLaw, Period, Problem, Restrictions, RetrofitTerms, Stream, Utility
+from hentk.problem import CostLaw, MatchCost, Period, Problem, Restrictions, RetrofitTerms, Shells, Stream, Utility
 from hentk.resources import VERSION
 from hentk.sweeps import sweep
 from hentk.synthesis import synthesise
 from hentk.targeting import targets
 
 __version__ = VERSION
+synthesize = synthesise
 __all__ = [
     "Branch",
     "CostLaw",
@@ -21,11 +22,13 @@ __all__ = [
     "HentkError",
     "InfeasibleError",
     "InputError",
+    "MatchCost",
     "Network",
     "Period",
     "Problem",
     "Restrictions",
     "RetrofitTerms",
+    "Shells",
     "Split",
     "Stream",
     "TemperatureStep",
@@ -38,6 +41,7 @@ __all__ = [
     "read_network",
     "sweep",
     "synthesise",
+    "synthesize",
     "targets",
 ]
 _TOPICS = (

@@ -9,16 +9,38 @@ from typing import Any, TypeVar
 
 from hentk.errors import InputError
 from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit, rate
-from hentk.network.structure import Step
-from hentk.problem import CostLaw, CpPiece, Period, Problem, Restrictions, RetrofitTerms, Stream, Utility
+from hentk.network.structure import MAX_NESTING, Step
+from hentk.problem import (
+    CostLaw,
+    CpPiece,
+    MatchCost,
+    Period,
+    Problem,
+    Restrictions,
+    RetrofitTerms,
+    Shells,
+    Stream,
+    Utility,
+)
+from hentk.problem.problem import APPROACH_ASSUMED
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of a file that uses none of the keys below
+LATEST_VERSION = 2
+SECOND_VERSION_KEYS = {
+    Problem: ("shells", "match_costs", "carbon_price", "hours", "warnings", "units"),
+    Period: ("utilities",),
+    Stream: ("soft", "zone"),
+    Utility: ("limit", "outlet", "co2", "dt_contribution"),
+    Restrictions: ("max_overshoot", "min_fraction", "min_duty"),
+    Unit: ("utility_outlet", "fouling"),
+    RetrofitTerms: ("max_growth",),
+}
 Made = TypeVar("Made")
 
 
 def case_document(problem: Problem) -> dict[str, Any]:
     """A problem as a case document."""
-    document = {"format_version": FORMAT_VERSION, "name": problem.name} | _plain(problem)
+    document = {"format_version": _version(problem), "name": problem.name} | _plain(problem)
     document["periods"] = document.pop("periods")
     return document
 
@@ -26,7 +48,7 @@ def case_document(problem: Problem) -> dict[str, Any]:
 def network_document(network: Network) -> dict[str, Any]:
     """A network as a document."""
     paths = {name: [_step_document(step) for step in path] for name, path in network.paths.items()}
-    return {"format_version": FORMAT_VERSION} | _plain(network.replace(paths={})) | {"paths": paths}
+    return {"format_version": _version(network)} | _plain(network.replace(paths={})) | {"paths": paths}
 
 
 def design_document(design: Design) -> dict[str, Any]:
@@ -36,14 +58,16 @@ def design_document(design: Design) -> dict[str, Any]:
         found = {"tac": each.tac, "area_method": each.area_method, "method": each.method, "notes": list(each.notes)}
         return found | network_document(each.network) | {"details": dict(each.details)}
 
+    networks = [each.network for each in (design, *design.alternatives)]
     return result(design) | {
+        "format_version": _version([design.problem, *networks]),
         "alternatives": [result(each) for each in design.alternatives],
         "case": case_document(design.problem),
     }
 
 
 def problem_from(document: Any, name: str = "problem", *, emat: float | None = None) -> Problem:
-    """The problem in a case document, at `emat` [K] if given. Keys that mean nothing are listed in its assumptions."""
+    """The problem in a case document, at `emat` [K] if given. Keys that mean nothing are listed in its warnings."""
     fields = _versioned(document, "the case")
     if "periods" not in fields and "streams" not in fields:
         hint = ": this looks like a network" if "units" in fields else ""
@@ -79,18 +103,22 @@ def problem_from(document: Any, name: str = "problem", *, emat: float | None = N
         fields["retrofit"] = terms = _mapping(fields["retrofit"], "retrofit")
         if "added_area" in terms:
             terms["added_area"] = make(CostLaw, terms["added_area"], "retrofit: added_area")
-    parts: dict[str, Callable[..., Any]] = {"restrictions": Restrictions, "retrofit": RetrofitTerms}
+    parts: dict[str, Callable[..., Any]] = {"restrictions": Restrictions, "retrofit": RetrofitTerms, "shells": Shells}
     for key, kind in (parts | dict.fromkeys(("cost", "heater_cost", "cooler_cost"), CostLaw)).items():
         if key in fields:
             fields[key] = make(kind, fields[key], key)
     fields["published"] = [_mapping(entry, "published") for entry in _listed(fields, "published", "the case")]
-    fields["assumptions"] = [str(text) for text in _listed(fields, "assumptions", "the case")]
+    costs = _listed(fields, "match_costs", "the case")
+    fields["match_costs"] = [make(MatchCost, entry, f"match cost {n}") for n, entry in enumerate(costs, 1)]
+    fields |= {key: [str(text) for text in _listed(fields, key, "the case")] for key in ("assumptions", "warnings")}
     fields |= {key: str(fields[key]) for key in ("source", "note") if key in fields}
     if emat is not None:
-        fields["assumptions"] = [text for text in fields["assumptions"] if not text.startswith("Least approach")]
-        fields["emat"] = emat
+        fields["assumptions"] = [text for text in fields["assumptions"] if not text.startswith(APPROACH_ASSUMED)]
+        fields |= {"emat": emat, "dt_min": None}
     problem = make(Problem, {"name": name} | fields, "the case")
-    return problem.replace(assumptions=(*problem.assumptions, *ignored)) if ignored else problem
+    if not ignored:
+        return problem
+    return problem.replace(assumptions=(*problem.assumptions, *ignored), warnings=(*problem.warnings, *ignored))
 
 
 def network_from(document: Any) -> Network:
@@ -126,6 +154,27 @@ def design_from(document: Any, problem: Problem | None = None) -> Design:
     )
 
 
+def _version(value: Any) -> int:
+    """The earliest format version that can hold a problem, a network, or a list of them."""
+    if isinstance(value, list | tuple):
+        return max(map(_version, value), default=FORMAT_VERSION)
+    if not isinstance(value, (Network, *SECOND_VERSION_KEYS)):
+        return FORMAT_VERSION
+    if unused_keys(value) != set(SECOND_VERSION_KEYS.get(type(value), ())) or getattr(value, "kind", None) == "both":
+        return LATEST_VERSION
+    return _version([getattr(value, field.name) for field in dataclasses.fields(value)])  # type: ignore[arg-type]
+
+
+def unused_keys(value: Any) -> set[str]:
+    """The keys of format version 2 that an object leaves at their defaults."""
+    added = {key: _plain(getattr(value, key, None)) for key in SECOND_VERSION_KEYS.get(type(value), ())}
+    return {key for key, each in added.items() if not _is_stated(each) or (key, each) == ("outlet", "fixed")}
+
+
+def _is_stated(value: Any) -> bool:
+    return value is not False and value not in (None, "", [], {})
+
+
 def _plain(value: Any) -> Any:
     """A dataclass as JSON values, without the fields that are empty."""
     if isinstance(value, CpPiece):
@@ -136,7 +185,9 @@ def _plain(value: Any) -> Any:
             del fields["kind"]
         elif isinstance(value, Stream) and len(value.latent) == 1:
             fields |= {"latent": None, "duty": value.duty}
-        return {key: each for key, each in fields.items() if each not in (None, "", [], {})}
+        elif isinstance(value, Utility) and value.outlet == "fixed":
+            del fields["outlet"]
+        return {key: each for key, each in fields.items() if _is_stated(each)}
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
@@ -149,10 +200,13 @@ def _step_document(step: Step) -> Any:
     return _plain(step)
 
 
-def _path_from(steps: Sequence[Any], where: str) -> list[Step]:
+def _path_from(steps: Sequence[Any], where: str, depth: int = 0) -> list[Step]:
+    if depth > MAX_NESTING:
+        raise InputError(f"{where}: splits are nested too deeply; the limit is {MAX_NESTING}")
+
     def branch(entry: Any) -> Branch:
         entry = _mapping(entry, f"{where}: a branch")
-        path = _path_from(_listed(entry, "path", where), where)
+        path = _path_from(_listed(entry, "path", where), where, depth + 1)
         return _make(Branch, entry | {"path": path}, f"{where}: a branch", ignored=[])
 
     def step(entry: Any) -> Step:
@@ -183,8 +237,8 @@ def _versioned(document: Any, where: str) -> dict[str, Any]:
     version = fields.pop("format_version", FORMAT_VERSION)
     if not isinstance(version, int | float):
         raise InputError(f"{where}: format_version must be a number, not {version!r:.40}")
-    if version != FORMAT_VERSION:
-        raise InputError(f"{where} has format_version {version!r}; this hentk reads {FORMAT_VERSION}: upgrade hentk")
+    if version not in (FORMAT_VERSION, LATEST_VERSION):
+        raise InputError(f"{where} has format_version {version!r}; this hentk reads 1 and 2: upgrade hentk")
     return fields
 
 

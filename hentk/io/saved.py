@@ -42,7 +42,8 @@ def checkpointed(path: str | Path | None, problem: Problem, existing: Network | 
         return None
     document = read_json(path)
     saved = design_from(document)
-    same = dataclasses.replace(saved.problem, name=problem.name, assumptions=problem.assumptions) == problem
+    renamed = dataclasses.replace(saved.problem, name=problem.name, warnings=problem.warnings)
+    same = dataclasses.replace(renamed, assumptions=problem.assumptions) == problem
     if not same or (network_from(document["existing"]) if "existing" in document else None) != existing:
         raise InputError(f"the checkpoint {path} is for another problem; name a new file, or remove that one")
     return saved.network

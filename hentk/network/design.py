@@ -1,7 +1,7 @@
 """A feasible network with its costs: what every method returns."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from hentk.errors import InfeasibleError
 from hentk.network.rating import Rating, evaluate
+from hentk.network.shells import with_shells
 from hentk.network.structure import IDLE, Network
 from hentk.problem import Problem
 
@@ -34,6 +35,11 @@ class Design:
     notes: tuple[str, ...] = ()
     alternatives: tuple["Design", ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not self.rating.bought:  # a pickle may predate it
+            vars(self)["rating"] = evaluate(self.problem, self.network, self.area_method)
 
     @cached_property
     def areas(self) -> dict[str, float]:
@@ -70,15 +76,45 @@ class Design:
         """Heat passed between process streams [kW], averaged over the periods."""
         return self._duty_of("process")
 
+    def _over_the_year(self, rate: Callable[[str, int], float]) -> dict[str, float]:
+        """For each utility, what is bought of it times `rate(name, period)`, averaged over the periods."""
+        periods = list(enumerate(zip(self.problem.weights, self.rating.bought, strict=True)))
+        names = self.problem.utility_by_name
+        return {name: sum(weight * bought[name] * rate(name, p) for p, (weight, bought) in periods) for name in names}
+
+    @cached_property
+    def utility_loads(self) -> dict[str, float]:
+        """What is bought of each utility [kW], averaged over the periods. A vented one's includes its stack loss."""
+        return self._over_the_year(lambda name, period: 1.0)
+
+    @cached_property
+    def utility_costs(self) -> dict[str, float]:
+        """The cost of each utility [$/y], with the price of its carbon."""
+        return self._over_the_year(self.problem.utility_price)
+
+    @property
+    def co2(self) -> float | None:
+        """CO₂ from the utilities [t/y], or None if none of them states its emissions."""
+        return sum(self._over_the_year(self.problem.emissions).values()) if self.problem.has_co2 else None
+
     @property
     def operating_cost(self) -> float:
-        """Cost of utilities [$/y]."""
-        return sum(self.problem.price(u.hot, u.cold) * self.mean_duties[u.name] for u in self.network.units)
+        """Cost of utilities [$/y], with the price of their carbon."""
+        return sum(self.utility_costs.values())
+
+    @cached_property
+    def unit_costs(self) -> dict[str, float]:
+        """Each unit's yearly cost, bought new [$/y]. It is costed shell by shell where the problem has `shells`."""
+        law, by_shell = self.problem.cost_law, self.problem.shells is not None
+        return {
+            unit.name: law(unit.hot, unit.cold).annual(self.areas[unit.name], (by_shell and unit.shells) or 1)
+            for unit in self.network.units
+        }
 
     @property
     def capital_cost(self) -> float:
         """Yearly cost of all the units, bought new [$/y]."""
-        return sum(self.problem.cost_law(u.hot, u.cold).annual(self.areas[u.name]) for u in self.network.units)
+        return sum(self.unit_costs.values())
 
     @property
     def tac(self) -> float:
@@ -87,8 +123,18 @@ class Design:
 
     @property
     def closest_approach(self) -> float:
-        """The least temperature difference [K] inside any working unit."""
-        return min(state.approach for states in self.rating.states.values() for state in states if state.duty > IDLE)
+        """The minimum temperature difference [K] inside any working unit."""
+        states = (state for states in self.rating.states.values() for state in states)
+        return min((state.approach for state in states if state.duty > IDLE), default=float("inf"))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting the design: the problem's warnings, the method's, and those of its review."""
+        return tuple(dict.fromkeys((*self.problem.warnings, *self.details.get("warnings", ()), *self.rating.breaches)))
+
+    def warned(self, *warnings: str) -> Self:
+        """A copy with these warnings from its method, which are saved with it."""
+        return self.labelled(self.method, warnings=[*self.details.get("warnings", ()), *warnings])
 
     @property
     def exchangers(self) -> "pd.DataFrame":
@@ -108,7 +154,8 @@ class Design:
                 **{k: getattr(state, k) for k in ("duty", "hot_in", "hot_out", "cold_in", "cold_out", "approach")},
                 "area_needed": state.area,
                 "area": self.areas[unit.name],
-                "capital_cost": self.problem.cost_law(unit.hot, unit.cold).annual(self.areas[unit.name]),
+                "capital_cost": self.unit_costs[unit.name],
+                **({"shells": unit.shells, "ft": state.correction} if self.problem.shells else {}),
             }
             for unit in self.network.units
             for period, state in zip(self.problem.periods, self.rating.states[unit.name], strict=True)
@@ -123,10 +170,7 @@ class Design:
         """The yearly cost [$/y] of each utility and of the units, and their total."""
         import pandas as pd
 
-        rows = []
-        for utility in self.problem.utilities:
-            duty = sum(self.mean_duties[u.name] for u in self.network.units if utility.name in (u.hot, u.cold))
-            rows.append((utility.name, duty, "kW", duty * (utility.price or 0.0)))
+        rows = [(name, load, "kW", self.utility_costs[name]) for name, load in self.utility_loads.items()]
         fixed = sum(self.problem.cost_law(unit.hot, unit.cold).annual(0.0) for unit in self.network.units)
         rows.append(("units", len(self.network.units), "units", fixed))
         rows.append(("area", self.area, "m²", self.capital_cost - fixed))
@@ -179,13 +223,24 @@ class Design:
 def rate(problem: Problem, network: Network | Design, *, area_method: str = "integrated") -> Design:
     """Rate a network from its duties and split fractions, or raise InfeasibleError listing what is violated.
 
+    A breach of the rules for branches and units is only a warning. Where the problem has `shells`, a new unit that
+    states no number of them is given the cheapest.
+
     >>> from hentk import Network, Problem, Stream, Unit
     >>> problem = Problem([Stream("H", 150, 50, cp=2, h=1), Stream("C", 30, 130, cp=2, h=1)])
     >>> rate(problem, Network([Unit("E1", "H", "C", 200)], {"H": ["E1"], "C": ["E1"]})).area
     20.0
     """
-    network = network.network if isinstance(network, Design) else network
+    network = with_shells(problem, network.network if isinstance(network, Design) else network)
     rating = evaluate(problem, network, area_method)
     if rating.faults:
         raise InfeasibleError("the network is infeasible:", rating.faults)
     return Design(problem, network, area_method, rating)
+
+
+def rate_strictly(problem: Problem, network: Network | Design, *, area_method: str = "integrated") -> Design:
+    """`rate`, for what a method has designed: a breach of the rules for branches and units is infeasible too."""
+    design = rate(problem, network, area_method=area_method)
+    if design.rating.breaches:
+        raise InfeasibleError("the network breaks the rules for its branches and units:", design.rating.breaches)
+    return design

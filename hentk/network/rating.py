@@ -12,13 +12,17 @@ from hentk.errors import InputError
 from hentk.network.area import checked_area_method, mean_difference, shell_correction
 from hentk.network.structure import IDLE, Network, Split, Step, TemperatureStep, Unit, all_steps, units_on, width
 from hentk.network.walk import Span, Walk, after_step, walk
-from hentk.problem import Problem, Stream
+from hentk.problem import Problem, Stream, Utility
 from hentk.problem.curve import Array
 
 APPROACH_TOLERANCE = 5e-4  # K
 TARGET_TOLERANCE = 5e-3  # K
 LATENT_TOLERANCE = 1e-6  # share of the duty, for a stream that ends at one temperature
 FRACTION_TOLERANCE = 1e-6
+LIMIT_TOLERANCE = 5e-6  # share of a limit on heat
+OVERSHOOT_TOLERANCE = 5e-3  # K
+FT_TOLERANCE = 5e-5
+SHELL_AREA_TOLERANCE = 5e-4  # share of the largest shell
 SLICES = 200  # along a unit on a curved stream, besides the curves' own corners
 
 
@@ -31,12 +35,13 @@ class UnitState:
     hot_out: float
     cold_in: float
     cold_out: float
-    approach: float  # K, the least anywhere inside
+    approach: float  # K, the minimum anywhere inside
     area: float  # m² needed in this period
     u: float  # kW/m²K
     correction: float  # F_T
     hot_span: Span | None  # None on a utility, or on a stream that is absent
     cold_span: Span | None
+    bought: float = 0.0  # kW of its utility that are paid for: more than the duty, where the utility is vented
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,8 @@ class Rating:
     states: dict[str, tuple[UnitState, ...]]  # by unit
     shortfalls: tuple[dict[str, float], ...]  # kW that each stream still needs to reach its target
     faults: tuple[str, ...]
+    bought: tuple[dict[str, float], ...] = ()  # kW of each utility
+    breaches: tuple[str, ...] = ()  # of the rules for branches and units, which bind methods but not `rate`
 
     def area(self, unit: str) -> float:
         """The largest area [m²] that any period needs of this unit."""
@@ -58,9 +65,10 @@ def evaluate(problem: Problem, network: Network, area_method: str = "integrated"
     check_wiring(problem, network)
     faults = _restriction_faults(problem, network)
     states: dict[str, list[UnitState]] = {unit.name: [] for unit in network.units}
-    shortfalls = []
+    shortfalls, bought, breaches = [], [], _small_units(problem, network)
     for index, period in enumerate(problem.periods):
         found: list[str] = []
+        broken: list[str] = []
         spans: dict[tuple[str, str], Span] = {}
         shortfall = {}
         for stream in period.streams:
@@ -69,12 +77,21 @@ def evaluate(problem: Problem, network: Network, area_method: str = "integrated"
             spans |= {(stream.name, name): span for name, span in walked.spans.items()}
             shortfall[stream.name] = stream.curve.duty - walked.heat
             found += _branch_faults(stream, walked, network, index) + _target_faults(stream, path, walked.heat)
+            broken += _broken_rules(problem, stream, walked, network, index)
+        amounts = dict.fromkeys(problem.utility_by_name, 0.0)
         for unit in network.units:
             hot, cold = spans.get((unit.hot, unit.name)), spans.get((unit.cold, unit.name))
             states[unit.name].append(_state(problem, unit, index, hot, cold, area_method, found))
+            for name in amounts.keys() & {unit.hot, unit.cold}:
+                amounts[name] += states[unit.name][-1].bought
+        found += _limit_faults(problem, amounts, index)
         shortfalls.append(shortfall)
-        faults += [f"period {period.name}: {fault}" for fault in found] if len(problem.periods) > 1 else found
-    return Rating({name: tuple(each) for name, each in states.items()}, tuple(shortfalls), tuple(faults))
+        bought.append(amounts)
+        when = f"period {period.name}: " if len(problem.periods) > 1 else ""
+        faults += [when + fault for fault in found]
+        breaches += [when + breach for breach in broken]
+    by_unit = {name: tuple(each) for name, each in states.items()}
+    return Rating(by_unit, tuple(shortfalls), tuple(faults), tuple(bought), tuple(breaches))
 
 
 def check_wiring(problem: Problem, network: Network) -> None:
@@ -86,6 +103,10 @@ def check_wiring(problem: Problem, network: Network) -> None:
         for name, side in ((unit.hot, "hot"), (unit.cold, "cold")):
             if name not in kinds:
                 raise InputError(f"unit {unit.name!r} names {name!r}, which is not a stream or a utility")
+            if kinds[name] == "both":
+                raise InputError(
+                    f"unit {unit.name!r} uses {name!r}, of kind 'both': give it as a hot and a cold utility"
+                )
             if kinds[name] != side:
                 raise InputError(f"unit {unit.name!r} has {name!r}, which is {kinds[name]}, on its {side} side")
             expected.get(name, []).append(unit.name)
@@ -93,6 +114,10 @@ def check_wiring(problem: Problem, network: Network) -> None:
             raise InputError(f"unit {unit.name!r} joins two utilities")
         if len(unit.duty) != periods:
             raise InputError(f"unit {unit.name!r} has {len(unit.duty)} duties for {periods} period(s)")
+        if unit.utility_outlet is not None and unit.hot in expected and unit.cold in expected:
+            raise InputError(f"unit {unit.name!r} has a utility_outlet, but no utility")
+        if unit.utility_outlet is not None and (outlets := len(unit.utility_outlet)) != periods:
+            raise InputError(f"unit {unit.name!r} has {outlets} utility outlets for {periods} period(s)")
     for name in network.paths.keys() - expected.keys():
         raise InputError(f"the network has a path for {name!r}, which is not a process stream")
     for name, names in expected.items():
@@ -134,11 +159,64 @@ def _branch_faults(stream: Stream, walked: Walk, network: Network, period: int) 
 def _target_faults(stream: Stream, path: Sequence[Step], heat: float) -> list[str]:
     curve = stream.curve
     allowed = TARGET_TOLERANCE / abs(curve.last_slope) if curve.last_slope else LATENT_TOLERANCE * curve.duty
-    if abs(heat - curve.duty) <= min(allowed, 1e-3 * curve.duty):
+    if abs(heat - curve.duty) <= min(allowed, 1e-3 * curve.duty) or (stream.soft and heat < curve.duty):
         return []
     amount = f"{abs(heat - curve.duty):,.6g} kW too {'much' if heat > curve.duty else 'little'}"
     outlet = f"leaves at {float(curve.temperature(heat)):.3f} °C for a target of {stream.t_target:g} °C"
     return [f"{stream.name} {outlet}: its units ({', '.join(units_on(path)) or 'none'}) exchange {amount}"]
+
+
+def overshoot(stream: Stream, span: Span) -> float:
+    """How far [K] a unit takes its branch of `stream` past the stream's target."""
+    return float(max(span.end - stream.curve.duty, 0.0) * abs(stream.curve.last_slope))
+
+
+def _broken_rules(problem: Problem, stream: Stream, walked: Walk, network: Network, period: int) -> list[str]:
+    most, least = problem.restrictions.overshoot_limit(stream), problem.restrictions.min_fraction or 0.0
+    broken = []
+    for name, span in walked.spans.items():
+        if network.by_name[name].duty[period] <= IDLE:
+            continue
+        if most is not None and (past := overshoot(stream, span)) > most + OVERSHOOT_TOLERANCE:
+            broken.append(f"{name} takes {stream.name} {past:.2f} K past its target; max_overshoot is {most:g} K")
+        if span.share < least - FRACTION_TOLERANCE:
+            share = f"{100 * span.share:.3g} % of the flow of {stream.name}"
+            broken.append(f"{name} has only {share}; min_fraction is {100 * least:g} %")
+    return broken
+
+
+def _small_units(problem: Problem, network: Network) -> list[str]:
+    least = problem.restrictions.min_duty or 0.0
+    small = (unit for unit in network.units if IDLE < max(unit.duty) < least * (1 - LIMIT_TOLERANCE))
+    return [f"{unit.name} passes only {max(unit.duty):,.4g} kW; min_duty is {least:g} kW" for unit in small]
+
+
+def _limit_faults(problem: Problem, bought: dict[str, float], period: int) -> list[str]:
+    return [
+        f"{amount:,.6g} kW of {name} is bought; its limit is {limit:,.6g} kW"
+        for name, amount in bought.items()
+        if (limit := problem.utility(name, period).limit) is not None and amount > limit * (1 + LIMIT_TOLERANCE) + IDLE
+    ]
+
+
+def utility_of(problem: Problem, unit: Unit, period: int) -> Utility | None:
+    """A heater's or cooler's utility, as it is in one period."""
+    return next((problem.utility(n, period) for n in (unit.hot, unit.cold) if n in problem.utility_by_name), None)
+
+
+def _outlet(utility: Utility, unit: Unit, period: int) -> float:
+    stated = unit.utility_outlet is not None and utility.has_free_outlet
+    return unit.utility_outlet[period] if unit.utility_outlet and stated else utility.t_target
+
+
+def _bought(utility: Utility, unit: Unit, period: int, faults: list[str]) -> float:
+    outlet = unit.utility_outlet[period] if unit.utility_outlet else utility.t_target
+    least = 1e-9 if utility.has_free_outlet else 1 - FRACTION_TOLERANCE
+    if least <= utility.range_used(outlet) <= 1 + FRACTION_TOLERANCE:
+        return utility.bought(unit.duty[period], outlet)
+    why = f"it runs from {utility.t_supply:g} to" if utility.has_free_outlet else "its outlet is fixed at"
+    faults.append(f"{utility.name} cannot leave {unit.name} at {outlet:g} °C: {why} {utility.t_target:g} °C")
+    return unit.duty[period]
 
 
 def profile(
@@ -157,8 +235,9 @@ def profile(
     def temperatures(name: str, span: Span | None, progress: Array) -> Array:
         if span:
             return streams[name].curve.temperature(span.start + progress * (span.end - span.start))
-        if utility := problem.utility_by_name.get(name):
-            return utility.t_supply + progress * (utility.t_target - utility.t_supply)
+        if name in problem.utility_by_name:
+            utility = problem.utility(name, period)
+            return utility.t_supply + progress * (_outlet(utility, unit, period) - utility.t_supply)
         return np.full_like(progress, math.nan)
 
     return positions, temperatures(unit.hot, hot, positions), temperatures(unit.cold, cold, 1 - positions)
@@ -172,12 +251,15 @@ def _state(
     ends = float(hot_side[0]), float(hot_side[-1]), float(cold_side[-1]), float(cold_side[0])
     absent = [name for name, t in ((unit.hot, ends[0]), (unit.cold, ends[2])) if math.isnan(t)]
     u = unit.u or (math.nan if absent else problem.overall_coefficient(unit.hot, unit.cold, period))
+    u = 1 / (1 / u + unit.fouling) if unit.fouling else u
     if duty < -IDLE:
         faults.append(f"{unit.name} has a negative duty, {duty:g} kW")
     if duty > IDLE and absent:
         faults.append(f"{unit.name} has a duty, but {absent[0]} does not run in this period")
     if duty <= IDLE or absent:
         return UnitState(duty, *ends, math.nan, 0.0, u, 1.0, hot, cold)
+    utility = utility_of(problem, unit, period)
+    bought = _bought(utility, unit, period, faults) if utility else 0.0
     gaps = hot_side - cold_side
     closest = int(gaps.argmin())
     approach = float(gaps[closest])
@@ -185,14 +267,24 @@ def _state(
     where = f"{place} ({unit.hot} at {hot_side[closest]:.2f} °C, {unit.cold} at {cold_side[closest]:.2f} °C)"
     if approach <= 0:
         faults.append(f"{unit.name} has a temperature cross {where}")
-        return UnitState(duty, *ends, approach, math.inf, u, 1.0, hot, cold)
+        return UnitState(duty, *ends, approach, math.inf, u, 1.0, hot, cold, bought)
     if approach < problem.emat - APPROACH_TOLERANCE:
-        faults.append(f"{unit.name} has an approach of {approach:.3f} K {where}, below the least of {problem.emat:g} K")
+        faults.append(f"{unit.name} has an approach of {approach:.3f} K {where}; the minimum is {problem.emat:g} K")
     correction = shell_correction(*ends, unit.shells) if unit.shells else 1.0
     if not correction:
         faults.append(f"{unit.name} cannot reach its temperatures in {unit.shells} 1-2 shell(s): it needs more shells")
     area = duty / (u * correction * mean_difference(positions, gaps, method)) if correction else math.inf
-    return UnitState(duty, *ends, approach, area, u, correction, hot, cold)
+    if correction and unit.shells and (rules := problem.shells):
+        if correction < rules.min_ft - FT_TOLERANCE:
+            faults.append(
+                f"{unit.name} has an F_T of {correction:.3f} in {unit.shells} shell(s); min_ft is {rules.min_ft:g}"
+            )
+        if rules.max_area and unit.installed_area is None:
+            # The size of a shell is physical, so it is the true area that counts, whatever the area method.
+            each = duty / (u * correction * mean_difference(positions, gaps, "integrated")) / unit.shells
+            if each > rules.max_area * (1 + SHELL_AREA_TOLERANCE):
+                faults.append(f"{unit.name} has shells of {each:,.1f} m²; max_area is {rules.max_area:g} m²")
+    return UnitState(duty, *ends, approach, area, u, correction, hot, cold, bought)
 
 
 def _restriction_faults(problem: Problem, network: Network) -> list[str]:
@@ -200,6 +292,9 @@ def _restriction_faults(problem: Problem, network: Network) -> list[str]:
     working = {(unit.hot, unit.cold): unit.name for unit in network.units if max(unit.duty) > IDLE}
     faults = [f"{working[p]} matches {p[0]} with {p[1]}, which is forbidden" for p in limits.forbidden if p in working]
     faults += [f"the required match of {p[0]} with {p[1]} is missing" for p in limits.required if p not in working]
+    if problem.shells:
+        bare = (unit for unit in network.units if unit.shells is None and unit.installed_area is None)
+        faults += [f"{unit.name} has no number of shells" for unit in bare]
     if limits.max_units is not None and len(network.units) > limits.max_units:
         faults.append(f"the network has {len(network.units)} units; the limit is {limits.max_units}")
     for stream in problem.streams:

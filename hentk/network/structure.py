@@ -11,6 +11,7 @@ from hentk.problem import checks
 from hentk.problem.period import refuse_repeats
 
 IDLE = 1e-6  # kW: below this a unit is bypassed in that period
+MAX_NESTING = 20  # splits within splits
 
 
 def _per_period(value: Any, where: str) -> tuple[float, ...]:
@@ -25,6 +26,8 @@ class Unit:
     `duty` [kW] has one value per period (a lone number for one period); 0 is bypassed. `installed_area` [m²]
     marks a unit that already exists. `u` [kW/m²K] overrides the coefficient that the streams' films give.
     `shells` makes it that many 1-2 shells in series; None is pure counter-current flow.
+    `utility_outlet` [°C], one per period, is where a free or vented utility leaves; None is its `t_target`.
+    `fouling` [m²K/kW] is added to 1/U.
     """
 
     name: str
@@ -34,6 +37,8 @@ class Unit:
     installed_area: float | None
     u: float | None
     shells: int | None
+    utility_outlet: tuple[float, ...] | None = None
+    fouling: float | None = None
 
     def __init__(
         self,
@@ -45,6 +50,8 @@ class Unit:
         installed_area: float | None = None,
         u: float | None = None,
         shells: int | None = None,
+        utility_outlet: float | Iterable[float] | None = None,
+        fouling: float | None = None,
     ) -> None:
         where = f"unit {checks.label(name, 'a unit')!r}"
         checks.settle(
@@ -54,8 +61,10 @@ class Unit:
             cold=checks.label(cold, f"{where}: the cold side"),
             duty=_per_period(duty, f"{where}: duty"),
             installed_area=checks.optional(installed_area, f"{where}: installed_area", at_least=0),
+            fouling=checks.optional(fouling, f"{where}: fouling", at_least=0),
             u=checks.optional(u, f"{where}: u", above=0),
             shells=None if shells is None else checks.count(shells, f"{where}: shells", at_least=1),
+            utility_outlet=None if utility_outlet is None else _per_period(utility_outlet, f"{where}: utility_outlet"),
         )
 
     def replace(self, **changes: Any) -> Self:
@@ -96,6 +105,14 @@ class Split:
         checks.settle(self, branches=tuple(branches))
         if not self.branches or not all(isinstance(branch, Branch) for branch in self.branches):
             raise InputError(f"a split needs a list of branches, not {self.branches!r}")
+        if self.depth > MAX_NESTING:
+            raise InputError(f"splits are nested too deeply; the limit is {MAX_NESTING}")
+
+    @cached_property
+    def depth(self) -> int:
+        """How many splits deep it goes, itself included."""
+        inner = (step.depth for branch in self.branches for step in branch.path if isinstance(step, Split))
+        return 1 + max(inner, default=0)
 
 
 Step: TypeAlias = str | Split | TemperatureStep

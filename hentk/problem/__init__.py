@@ -3,6 +3,17 @@
 from hentk.problem.period import Period
 from hentk.problem.problem import Problem
 from hentk.problem.stream import CpPiece, Stream, Utility
-from hentk.problem.terms import CostLaw, Restrictions, RetrofitTerms
+from hentk.problem.terms import CostLaw, MatchCost, Restrictions, RetrofitTerms, Shells
 
-__all__ = ["CostLaw", "CpPiece", "Period", "Problem", "Restrictions", "RetrofitTerms", "Stream", "Utility"]
+__all__ = [
+    "CostLaw",
+    "CpPiece",
+    "MatchCost",
+    "Period",
+    "Problem",
+    "Restrictions",
+    "RetrofitTerms",
+    "Shells",
+    "Stream",
+    "Utility",
+]

@@ -54,6 +54,20 @@ def label(value: object, where: str) -> str:
     return value
 
 
+def flag(value: object, where: str) -> bool:
+    """`value` as true or false."""
+    if value not in (True, False):
+        raise InputError(f"{where} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def approach(emat: float | None, dt_min: float | None) -> float | None:
+    """The minimum approach [K], given under either of its names."""
+    if emat is not None and dt_min is not None and emat != dt_min:
+        raise InputError(f"emat and dt_min are two names for the minimum approach: give one, not {emat} and {dt_min}")
+    return dt_min if emat is None else emat
+
+
 def settle(instance: object, **values: object) -> None:
     """Store checked values on a frozen dataclass while it is being made."""
     for name, value in values.items():

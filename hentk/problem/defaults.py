@@ -8,9 +8,10 @@ from hentk.problem.stream import Stream, Utility
 from hentk.problem.terms import CostLaw
 
 EMAT = 10.0  # K
+HOURS = 8000.0  # h/y
 STREAM_H = 0.5  # kW/m²K
 UTILITY_H = 1.0  # kW/m²K
-PRICES = {"hot": 80.0, "cold": 10.0}  # $/kW per year; these and COST follow Björk and Pettersson (2003)
+PRICES = {"hot": 80.0, "cold": 10.0, "both": 80.0}  # $/kW per year; these and COST follow Björk and Pettersson (2003)
 COST = CostLaw(fixed=8000, area=500, exponent=0.75)
 REFRIGERANT_PRICE = 150.0  # $/kW per year
 

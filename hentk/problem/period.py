@@ -1,8 +1,8 @@
 """Operating periods, and the check that they speak of the same streams."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 from hentk.errors import InputError
@@ -11,6 +11,7 @@ from hentk.problem.stream import Stream
 
 LOOKALIKES = str.maketrans("lio", "110")
 SAME_TEMPERATURES = 0.1  # share of a stream's range within which another looks like it under a new name
+CHANGEABLE = ("t_supply", "t_target", "h", "price", "limit", "co2")  # of a utility, from one period to another
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,8 @@ class Period:
     """One way that the plant runs. `duration` is a weight: only its share of the total counts.
 
     A stream of another period may simply be left out. Name it in `absent` where a different stream takes its
-    place and could be mistaken for a misspelling of it.
+    place and could be mistaken for a misspelling of it. `utilities` holds what differs in this period, by
+    utility: `{"CW": {"t_supply": 6, "t_target": 12, "price": 8}}`.
     """
 
     name: str
@@ -26,6 +28,7 @@ class Period:
     duration: float = 1.0
     _: KW_ONLY
     absent: Sequence[str] = ()
+    utilities: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         where = f"period {checks.label(self.name, 'a period')!r}"
@@ -37,6 +40,18 @@ class Period:
             if not isinstance(stream, Stream):
                 raise InputError(f"{where} takes Stream objects, not {stream!r}; tables are read by hentk.read")
         refuse_repeats([stream.name for stream in self.streams], f"{where}: two streams")
+        given = self.utilities
+        if not isinstance(given, Mapping) or not all(isinstance(changes, Mapping) for changes in given.values()):
+            raise InputError(
+                f"{where}: utilities holds changes by name, as {{'CW': {{'price': 8}}}}, not {given!r:.60}"
+            )
+        for name, changes in given.items():
+            for key in changes.keys() - set(CHANGEABLE):
+                raise InputError(f"{where} changes {key!r} of {name!r}; a period may change {', '.join(CHANGEABLE)}")
+        checks.settle(self, utilities={name: dict(changes) for name, changes in given.items() if changes})
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"utilities": {}} | state)  # a pickle may predate the field
 
     @cached_property
     def by_name(self) -> dict[str, Stream]:

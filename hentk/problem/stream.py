@@ -16,6 +16,7 @@ from hentk.problem.curve import HeatCurve, Leg, integral
 
 JOIN_TOLERANCE = 1e-6  # K between the end of one piece and the start of the next
 DUTY_AGREEMENT = 0.01  # a duty given beside a CP may differ by this share, as rounded tables do
+OUTLETS = ("fixed", "free", "vented")
 
 
 class CpPiece(NamedTuple):
@@ -33,7 +34,8 @@ class Stream:
     Give its size by one of: `cp` [kW/K]; `duty` [kW]; `flow` [kg/s] with `specific_heat` [kJ/kg K] or
     `cp_pieces`. A stream that boils or condenses at one temperature needs `kind` ("hot" or "cold") and `duty`.
     `latent` adds (temperature [°C], duty [kW]) phase changes along the way. `h` is the film coefficient
-    [kW/m²K]; `dt_contribution` [K] is its own share of the approach in targeting.
+    [kW/m²K]; `dt_contribution` [K] is its own share of the approach in targeting. A `soft` stream may stop
+    anywhere short of its target at no cost. `zone` names the plant of a site that it belongs to.
 
     >>> Stream("H1", 180, 60, cp=3).duty
     360.0
@@ -51,6 +53,8 @@ class Stream:
     latent: tuple[tuple[float, float], ...]
     kind: str
     dt_contribution: float | None
+    soft: bool = False
+    zone: str | None = None
 
     def __init__(
         self,
@@ -67,6 +71,8 @@ class Stream:
         latent: Iterable[Sequence[float]] = (),
         kind: str | None = None,
         dt_contribution: float | None = None,
+        soft: bool = False,
+        zone: str | None = None,
     ) -> None:
         where = f"stream {checks.label(name, 'a stream')!r}"
         t_supply = checks.temperature(t_supply, f"{where}: t_supply")
@@ -107,6 +113,8 @@ class Stream:
             latent=changes,
             kind=_checked_kind(kind, t_supply, t_target, where),
             dt_contribution=checks.optional(dt_contribution, f"{where}: dt_contribution", at_least=0),
+            soft=checks.flag(soft, f"{where}: soft"),
+            zone=None if zone is None else checks.label(zone, f"{where}: its zone"),
         )
         if duty is not None and abs(duty - self.duty) > DUTY_AGREEMENT * duty:
             raise InputError(f"{where}: its duty is given as {duty:g} kW, but its heat capacity gives {self.duty:g} kW")
@@ -220,9 +228,17 @@ class Stream:
 
 @dataclass(frozen=True)
 class Utility:
-    """A "hot" or "cold" utility that runs from `t_supply` to `t_target` [°C] in every unit that uses it.
+    """A "hot" or "cold" utility that runs from `t_supply` to `t_target` [°C].
 
-    `h` is its film coefficient [kW/m²K] and `price` its cost [$/kW per year].
+    `h` is its film coefficient [kW/m²K], `price` its cost [$/kW per year] and `co2` its emissions [kg/kWh].
+    `limit` [kW] is the most that may be bought in any period, over all its units. `dt_contribution` [K] is its own
+    share of the approach in targeting. `outlet` says where it leaves a unit:
+
+    - "fixed": at `t_target`.
+    - "free": anywhere short of `t_target`, and its heat is paid for (a hot-water loop).
+    - "vented": the same, but its flow is paid for, as duty x whole range / range used (flue gas).
+
+    The kind "both" is a level of a site that is raised as well as used. Only targets take it.
     """
 
     name: str
@@ -232,24 +248,62 @@ class Utility:
     _: KW_ONLY
     h: float | None = None
     price: float | None = None
+    limit: float | None = None
+    outlet: str = "fixed"
+    co2: float | None = None
+    dt_contribution: float | None = None
 
     def __post_init__(self) -> None:
         where = f"utility {checks.label(self.name, 'a utility')!r}"
         t_supply = checks.temperature(self.t_supply, f"{where}: t_supply")
         t_target = checks.temperature(self.t_target, f"{where}: t_target")
+        if self.kind not in (None, "hot", "cold", "both"):
+            raise InputError(f"{where}: kind must be 'hot', 'cold' or 'both', not {self.kind!r}")
+        if self.outlet not in OUTLETS:
+            raise InputError(f"{where}: outlet must be 'fixed', 'free' or 'vented', not {self.outlet!r}")
         checks.settle(
             self,
-            kind=_checked_kind(self.kind, t_supply, t_target, where),
+            kind="both" if self.kind == "both" else _checked_kind(self.kind, t_supply, t_target, where),
             t_supply=t_supply,
             t_target=t_target,
             h=checks.optional(self.h, f"{where}: h", above=0),
             price=checks.optional(self.price, f"{where}: price"),
+            limit=checks.optional(self.limit, f"{where}: limit", at_least=0),
+            co2=checks.optional(self.co2, f"{where}: co2"),
+            dt_contribution=checks.optional(self.dt_contribution, f"{where}: dt_contribution", at_least=0),
         )
 
     @property
     def is_hot(self) -> bool:
-        """Whether the utility supplies heat."""
+        """Whether the utility only supplies heat."""
         return self.kind == "hot"
+
+    @property
+    def has_free_outlet(self) -> bool:
+        """Whether each unit chooses where it leaves: it is free or vented, and has a range."""
+        return self.outlet != "fixed" and self.t_supply != self.t_target
+
+    def range_used(self, t_out: float) -> float:
+        """The share of its range that it has run when it leaves a unit at `t_out` [°C]."""
+        return (t_out - self.t_supply) / (self.t_target - self.t_supply) if self.t_supply != self.t_target else 1.0
+
+    def bought(self, duty: float, t_out: float) -> float:
+        """What is paid for [kW] when it passes `duty` [kW] and leaves at `t_out` [°C].
+
+        >>> Utility("flue gas", "hot", 1000, 200, outlet="vented").bought(300, 400)
+        400.0
+        """
+        return duty / self.range_used(t_out) if self.outlet == "vented" else duty
+
+    def as_kind(self, kind: str) -> Self:
+        """A level of kind "both" as it is used ("hot"), or as it is raised ("cold") for a credit of its price."""
+        if self.kind != "both":
+            return self
+        low, high = sorted((self.t_supply, self.t_target))
+        if kind == "hot":
+            return self.replace(kind=kind, t_supply=high, t_target=low)
+        price, co2 = self.price and -self.price, self.co2 and -self.co2
+        return self.replace(kind=kind, t_supply=low, t_target=high, price=price, co2=co2)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with these arguments changed."""

@@ -1,8 +1,8 @@
-"""The terms that a design must meet and is judged by: cost laws, restrictions and retrofit costs."""
+"""The terms that a design must meet and is judged by: cost laws, shells, restrictions and retrofit costs."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
 from hentk.errors import InputError
@@ -36,13 +36,54 @@ class CostLaw:
         if self.exponent > 3:
             raise InputError(f"cost law: exponent must be 3 or less, not {self.exponent:g}")
 
-    def capital(self, area: float) -> float:
-        """Purchase cost [$] of a unit of `area` [m²]."""
-        return self.fixed + self.area * area**self.exponent
+    def capital(self, area: float, shells: int = 1) -> float:
+        """Purchase cost [$] of a unit whose `area` A [m²] is shared by N `shells`: fixed + N area (A / N)^exponent."""
+        return self.fixed + shells * self.area * (area / shells) ** self.exponent
 
-    def annual(self, area: float) -> float:
-        """Yearly cost [$/y] of a unit of `area` [m²]."""
-        return self.annual_factor * self.capital(area)
+    def annual(self, area: float, shells: int = 1) -> float:
+        """Yearly cost [$/y] of a unit whose `area` [m²] is shared by `shells`."""
+        return self.annual_factor * self.capital(area, shells)
+
+
+@dataclass(frozen=True)
+class MatchCost:
+    """What a match costs beyond its cost law. A side that is left out means any.
+
+    Before the annual factor, a unit's cost is multiplied by the largest `factor` that applies (its metal), and
+    every `fixed` [$] is added (its piping).
+    """
+
+    hot: str | None = None
+    cold: str | None = None
+    _: KW_ONLY
+    factor: float = 1.0
+    fixed: float = 0.0
+
+    def __post_init__(self) -> None:
+        for side in (self.hot, self.cold):
+            if side is not None:
+                checks.label(side, "a side of a match cost")
+        where = f"the cost of matching {self.hot or 'any'} with {self.cold or 'any'}"
+        factor = checks.number(self.factor, f"{where}: factor", above=0)
+        checks.settle(self, factor=factor, fixed=checks.number(self.fixed, f"{where}: fixed", at_least=0))
+
+    def applies(self, hot: str, cold: str) -> bool:
+        """Whether it applies to a unit between these two."""
+        return self.hot in (None, hot) and self.cold in (None, cold)
+
+
+@dataclass(frozen=True)
+class Shells:
+    """New units are 1-2 shells in series, with an F_T of `min_ft` or more and at most `max_area` [m²] in a shell."""
+
+    min_ft: float = 0.8
+    max_area: float | None = None
+
+    def __post_init__(self) -> None:
+        min_ft = checks.number(self.min_ft, "shells: min_ft", at_least=0)
+        if min_ft >= 1:
+            raise InputError(f"shells: min_ft must be below 1, not {min_ft:g}")
+        checks.settle(self, min_ft=min_ft, max_area=checks.optional(self.max_area, "shells: max_area", above=0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,12 +93,20 @@ class Restrictions:
     `forbidden` and `required` hold (hot, cold) pairs of stream or utility names. `max_units` counts heaters and
     coolers too. `max_branches` limits how many branches run side by side (1 is unsplit): one number for all
     streams, or a mapping by stream name in which "hot" and "cold" stand for the other streams of that kind.
+
+    The rules for branches and units bind what hentk designs, while `rate` only warns of them. `max_overshoot` [K] is
+    how far a branch may pass its stream's target: one number, or a mapping by stream name. `min_fraction` is the
+    minimum share of its whole stream's flow through a working unit. A unit is idle in every period, or passes
+    `min_duty` [kW] in one.
     """
 
     forbidden: Sequence[tuple[str, str]] = ()
     required: Sequence[tuple[str, str]] = ()
     max_units: int | None = None
     max_branches: int | Mapping[str, int] | None = None
+    max_overshoot: float | Mapping[str, float] | None = None
+    min_fraction: float | None = None
+    min_duty: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("forbidden", "required"):
@@ -75,6 +124,38 @@ class Restrictions:
             checks.settle(self, max_branches=limits)
         elif self.max_branches is not None:
             checks.settle(self, max_branches=checks.count(self.max_branches, where, at_least=1))
+        where = "restrictions: max_overshoot"
+        if isinstance(self.max_overshoot, Mapping):
+            each = {key: checks.number(k, f"{where} of {key!r}", at_least=0) for key, k in self.max_overshoot.items()}
+            checks.settle(self, max_overshoot=each or None)
+        else:
+            checks.settle(self, max_overshoot=checks.optional(self.max_overshoot, where, at_least=0))
+        for name in ("min_fraction", "min_duty"):
+            checks.settle(self, **{name: checks.optional(getattr(self, name), f"restrictions: {name}", at_least=0)})
+        if (self.min_fraction or 0) > 1:
+            raise InputError(f"restrictions: min_fraction is a share from 0 to 1, not {self.min_fraction:g}")
+
+    def overshoot_limit(self, stream: Stream) -> float | None:
+        """How far [K] a branch of `stream` may pass its target."""
+        return self.max_overshoot.get(stream.name) if isinstance(self.max_overshoot, Mapping) else self.max_overshoot
+
+    def among(self, names: Collection[str]) -> Self:
+        """A copy without what it says of any stream or utility but these."""
+        known = {*names, "hot", "cold"}
+
+        def kept(limits: Any) -> Any:
+            return {k: limit for k, limit in limits.items() if k in known} if isinstance(limits, Mapping) else limits
+
+        return self.replace(
+            forbidden=[pair for pair in self.forbidden if known.issuperset(pair)],
+            required=[pair for pair in self.required if known.issuperset(pair)],
+            max_branches=kept(self.max_branches),
+            max_overshoot=kept(self.max_overshoot),
+        )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these arguments changed."""
+        return dataclasses.replace(self, **changes)
 
     def branch_limit(self, stream: Stream) -> int | None:
         """The most branches that `stream` may have side by side."""
@@ -92,6 +173,7 @@ class RetrofitTerms:
     to an existing one follows `added_area` (by default the problem's law without its fixed part). `repipe`,
     `resequence` and `new_split` are costs [$] of one such change. `limits` caps the counts named in
     RETROFIT_LIMITS. `max_added_area` [m²] is one cap for every existing unit, or a mapping by unit name.
+    `max_growth` is the share of its installed area by which an existing unit may grow; more takes a new shell.
     """
 
     objective: str = "tac"
@@ -103,6 +185,7 @@ class RetrofitTerms:
     new_split: float = 0.0
     limits: Mapping[str, int] = field(default_factory=dict)
     max_added_area: float | Mapping[str, float] | None = None
+    max_growth: float | None = None
 
     def __post_init__(self) -> None:
         if self.objective not in ("tac", "npv"):
@@ -111,7 +194,7 @@ class RetrofitTerms:
             checks.number(self.years, "retrofit: years", above=0)
         for name in ("interest", "new_split"):
             checks.number(getattr(self, name), f"retrofit: {name}", at_least=0)
-        for name in ("repipe", "resequence"):
+        for name in ("repipe", "resequence", "max_growth"):
             checks.optional(getattr(self, name), f"retrofit: {name}", at_least=0)
         for name, limit in self.limits.items():
             if name not in RETROFIT_LIMITS:

@@ -91,7 +91,7 @@ def test_an_unknown_key_is_reported():
         ('{"units": [], "paths": {}}', "looks like a network"),
         ('{"emat": 5, "emat": 10}', "'emat' twice"),
         ('{"periods": ' + "[" * 100_000, "nested too deeply"),
-        (case(format_version=2), "upgrade hentk"),
+        (case(format_version=3), "upgrade hentk"),
         (case(format_version="1"), "must be a number"),
         (case(emat="ten"), "emat must be a number"),
         (case(utilities={"name": "HU"}), "must be a list"),

@@ -11,7 +11,7 @@ from hentk.crude.files import FORMAT_VERSION, column_from, load, made_from
 from hentk.crude.specification import Flowsheet
 from hentk.crude.system.specification import Limits, System
 from hentk.errors import InputError
-from hentk.io.documents import network_document, network_from
+from hentk.io.documents import network_document, network_from, unused_keys
 from hentk.io.files import read_json
 from hentk.network import Network
 from hentk.problem import CostLaw, RetrofitTerms, Utility
@@ -65,7 +65,8 @@ def _fingerprint(system: System) -> str:
 
     def plain(value: Any) -> Any:
         if dataclasses.is_dataclass(value):
-            return [plain(getattr(value, each.name)) for each in dataclasses.fields(value)]
+            unused = unused_keys(value)  # or the digests in files of version 1 would change
+            return [plain(getattr(value, each.name)) for each in dataclasses.fields(value) if each.name not in unused]
         if isinstance(value, Mapping):
             return sorted((key, plain(each)) for key, each in value.items())
         if isinstance(value, list | tuple):
