@@ -3,7 +3,7 @@
 import argparse
 import json
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ from hentk.errors import InputError
 from hentk.io import read
 from hentk.network import Design
 from hentk.network.area import AREA_METHODS
-from hentk.problem import Problem
+from hentk.problem import Problem, checks
+from hentk.problem.units import Units, read_temperature
 
 RESULTS = ("case.json", "network.json", "report.html")
 
@@ -28,6 +29,43 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--hours", type=float, help="operating hours a year, for prices per kWh or GJ")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--encoding", help="the text encoding of a CSV, such as cp1250")
+    shown = "show results in these, such as 'F,MMBtu/h,EUR', US or SI (default: the table's own)"
+    parser.add_argument("--display-units", type=_display_units, metavar="UNITS", help=shown)
+
+
+def add_approach_flag(parser: argparse.ArgumentParser) -> None:
+    """Add --dt-min, which is also spelt --emat. Its value [K] is `arguments.dt_min`, and `read_problem` uses it."""
+    about = "ΔTmin in K, or with its unit, such as 20F (default: the file's, or 10 K)"
+    parser.add_argument("--dt-min", "--emat", dest="dt_min", type=difference, action=_Approach, metavar="X", help=about)
+
+
+class _Approach(argparse.Action):
+    """Keeps the flag as it was spelt, for a message about its value."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        namespace.dt_min, namespace.approach_flag = value, flag
+
+
+def difference(text: str) -> float:
+    """A flag's temperature difference [K], from "10" or "18F"."""
+    return _argument(read_temperature, text, difference=True)
+
+
+def temperature(text: str) -> float:
+    """A flag's temperature [°C], from "100" or "212F"."""
+    return _argument(read_temperature, text, difference=False)
+
+
+def _display_units(text: str) -> str:
+    _argument(Units().changed, text, hours=1)
+    return text
+
+
+def _argument(parse: Callable[..., Any], text: str, **more: Any) -> Any:
+    try:
+        return parse(text, **more)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -40,7 +78,17 @@ def _pair(text: str) -> tuple[str, str]:
 def read_problem(arguments: argparse.Namespace, **more: Any) -> Problem:
     """The problem that the reading flags describe; `more` goes to `hentk.read`."""
     flags = {name: getattr(arguments, name) for name in ("sheet", "repeats", "hours", "decimal", "encoding")}
-    return read(arguments.file, columns=dict(arguments.column), units=dict(arguments.unit), **flags, **more)
+    if getattr(arguments, "dt_min", None) is not None:
+        more["emat"] = checks.number(arguments.dt_min, getattr(arguments, "approach_flag", "--dt-min"), at_least=0)
+    problem = read(arguments.file, columns=dict(arguments.column), units=dict(arguments.unit), **flags, **more)
+    return in_display_units(problem, arguments)
+
+
+def in_display_units(problem: Problem, arguments: argparse.Namespace) -> Problem:
+    """The problem, to be shown in the units that --display-units names."""
+    if not arguments.display_units:
+        return problem
+    return problem.replace(units=problem.units.changed(arguments.display_units, problem.hours or arguments.hours))
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -88,9 +136,16 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1, allow_nan=False))
 
 
-def print_assumptions(assumptions: Sequence[str]) -> None:
-    """Print how the input was read and what was assumed."""
+def print_text(problem: Problem, *paragraphs: str) -> None:
+    """Print the problem's warnings, and then these paragraphs, all in its units."""
+    warnings = "\n".join(f"Warning: {text}" for text in problem.warnings)
+    print(problem.in_units("\n\n".join(filter(None, [warnings, *paragraphs]))))
+
+
+def print_assumptions(assumptions: Sequence[str], problem: Problem | None = None) -> None:
+    """Print how the input was read and what was assumed, in the problem's units."""
     if assumptions:
+        assumptions = [problem.in_units(text) for text in assumptions] if problem else assumptions
         print("\nHow the input was read, and what was assumed:", *assumptions, sep="\n  - ")
 
 

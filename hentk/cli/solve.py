@@ -9,7 +9,6 @@ from typing import Any
 from hentk.cli import common
 from hentk.cli import targets as targets_command
 from hentk.network import Design
-from hentk.problem import checks
 from hentk.synthesis import METHODS, synthesise
 from hentk.targeting.cascade import targets
 
@@ -21,7 +20,7 @@ def add_parser(commands: Any) -> None:
     common.add_run_flags(parser)
     parser.add_argument("--method", choices=list(METHODS), default="auto", help="default: auto")
     parser.add_argument("--stages", type=int, metavar="K", help="stages of the GEKKO superstructure")
-    parser.add_argument("--emat", type=float, metavar="X", help="least approach, K (default: the file's, or 10)")
+    common.add_approach_flag(parser)
     parser.add_argument("--checkpoint", type=Path, metavar="FILE", help="keep the best design here, and go on from it")
     parser.add_argument("--xlsx", action="store_true", help="write DIR/design.xlsx as well")
     common.add_json_flag(parser)
@@ -30,7 +29,7 @@ def add_parser(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Design a network, write its files and print what it costs."""
-    problem = common.read_problem(arguments, emat=checks.optional(arguments.emat, "--emat", at_least=0))
+    problem = common.read_problem(arguments)
     names = [*common.RESULTS, *(["design.xlsx"] if arguments.xlsx else [])]
     common.check_writable(arguments.out, names)
     if arguments.checkpoint:

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from hentk.cli import common
-from hentk.problem import checks, defaults
+from hentk.problem import defaults
 from hentk.targeting.cascade import Targets, targets
 
 ABOUT_COSTS = ("Cost of a unit assumed", "Film coefficient assumed", "Utilities assumed", "Utility ")
@@ -14,14 +14,14 @@ def add_parser(commands: Any) -> None:
     """Add the command."""
     parser = commands.add_parser("targets", help="least utilities and pinches", description=__doc__)
     common.add_reading_flags(parser)
-    parser.add_argument("--dt-min", type=float, metavar="X", help="least approach, K (default: the file's, or 10)")
+    common.add_approach_flag(parser)
     common.add_json_flag(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the targets, and those assumptions that bear on them."""
-    problem = common.read_problem(arguments, emat=checks.optional(arguments.dt_min, "--dt-min", at_least=0))
+    problem = common.read_problem(arguments)
     found = targets(problem)
     notes = [*contribution_notes(found), *(text for text in problem.assumptions if not text.startswith(ABOUT_COSTS))]
     if arguments.json:

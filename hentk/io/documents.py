@@ -23,6 +23,7 @@ from hentk.problem import (
     Utility,
 )
 from hentk.problem.problem import APPROACH_ASSUMED
+from hentk.problem.units import OWN, Units
 
 FORMAT_VERSION = 1  # of a file that uses none of the keys below
 LATEST_VERSION = 2
@@ -41,6 +42,8 @@ Made = TypeVar("Made")
 def case_document(problem: Problem) -> dict[str, Any]:
     """A problem as a case document."""
     document = {"format_version": _version(problem), "name": problem.name} | _plain(problem)
+    if "units" in document:  # which in a file would mean a network's
+        document["display_units"] = document.pop("units")
     document["periods"] = document.pop("periods")
     return document
 
@@ -72,7 +75,8 @@ def problem_from(document: Any, name: str = "problem", *, emat: float | None = N
     if "periods" not in fields and "streams" not in fields:
         hint = ": this looks like a network" if "units" in fields else ""
         raise InputError(f"the case has no 'periods'{hint}")
-    ignored: list[str] = []
+    ignored = ["Ignored: the key 'units' of the case; hentk's is 'display_units'."] if "units" in fields else []
+    fields["units"] = fields.pop("display_units", None)
     make = functools.partial(_make, ignored=ignored)
 
     def stream(entry: Any, where: str) -> Stream:
@@ -177,6 +181,8 @@ def _is_stated(value: Any) -> bool:
 
 def _plain(value: Any) -> Any:
     """A dataclass as JSON values, without the fields that are empty."""
+    if isinstance(value, Units) and value == OWN:
+        return None
     if isinstance(value, CpPiece):
         return _plain(value._asdict())
     if dataclasses.is_dataclass(value):

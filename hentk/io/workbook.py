@@ -1,13 +1,16 @@
 """A design's results as a workbook. Its problem reads back with `hentk.read`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from hentk.io.sheets import new_book, save_book
+import pandas as pd
+
+from hentk.io.sheets import Rows, new_book, save_book
 from hentk.io.template import problem_sheets
 from hentk.moved import forwarder
 from hentk.network import Design, Split, TemperatureStep
 from hentk.network.structure import Step
+from hentk.problem import Problem
 from hentk.targeting.cascade import targets
 
 FORMAT_VERSION = 1
@@ -29,8 +32,11 @@ EXCHANGER_HEADINGS = {
 }
 
 
-def export_design(design: Design, path: str | Path) -> None:
-    """Write a design's summary, units, paths and costs, and the problem that it solves, atomically."""
+def export_design(design: Design, path: str | Path, *, extra_sheets: Mapping[str, pd.DataFrame] | None = None) -> None:
+    """Write a design's summary, units, paths and costs, and the problem that it solves, atomically.
+
+    `extra_sheets` are tables in hentk's own units. They follow the summary.
+    """
     problem, table = design.problem, design.exchangers.reset_index()
     summary = [
         ("Result", "Value", "Measure"),
@@ -55,6 +61,7 @@ def export_design(design: Design, path: str | Path) -> None:
     paths = [(name, _path_text(steps)) for name, steps in design.network.paths.items()]
     results = {
         "Summary": summary,
+        **{name: _rows(each, problem) for name, each in (extra_sheets or {}).items()},
         "Exchangers": [[EXCHANGER_HEADINGS.get(key, key) for key in table.columns], *table.to_numpy().tolist()],
         "Paths": [("Stream", "Units from supply to target; branches in brackets, with their fractions"), *paths],
         "Annual cost": [("Item", "Amount", "Measure", "Yearly [$/y]"), *design.costs.reset_index().to_numpy().tolist()],
@@ -62,6 +69,11 @@ def export_design(design: Design, path: str | Path) -> None:
     }
     notes = [("Notes and assumptions",), *((text,) for text in (*design.notes, *problem.assumptions))]
     save_book(new_book(results | problem_sheets(problem) | {"Notes": notes}, rounded=results.keys()), path)
+
+
+def _rows(table: pd.DataFrame, problem: Problem) -> Rows:
+    shown = problem.units.table(table.reset_index() if any(table.index.names) else table)
+    return [list(shown.columns), *shown.astype(object).where(shown.notna(), None).to_numpy().tolist()]
 
 
 def _path_text(path: Sequence[Step]) -> str:

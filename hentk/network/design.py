@@ -162,8 +162,8 @@ class Design:
         ]
         table = pd.DataFrame(rows)
         if len(self.problem.periods) == 1:
-            return table.drop(columns=["period", "area_needed"]).set_index("unit")
-        return table.set_index(["unit", "period"])
+            return self.problem.units.shown(table.drop(columns=["period", "area_needed"]).set_index("unit"))
+        return self.problem.units.shown(table.set_index(["unit", "period"]))
 
     @property
     def costs(self) -> "pd.DataFrame":
@@ -175,7 +175,9 @@ class Design:
         rows.append(("units", len(self.network.units), "units", fixed))
         rows.append(("area", self.area, "m²", self.capital_cost - fixed))
         rows.append(("total", float("nan"), "", self.tac))
-        return pd.DataFrame(rows, columns=["item", "amount", "measure", "cost"]).set_index("item")
+        return self.problem.units.shown(
+            pd.DataFrame(rows, columns=["item", "amount", "measure", "cost"]).set_index("item")
+        )
 
     def labelled(self, method: str, *notes: str, **details: Any) -> Self:
         """A copy that credits `method`, with these notes and details added."""
@@ -218,6 +220,11 @@ class Design:
         from hentk.plots.display import design_html
 
         return design_html(self)
+
+    def _repr_png_(self) -> bytes | None:
+        from hentk.plots.display import design_png
+
+        return design_png(self)
 
 
 def rate(problem: Problem, network: Network | Design, *, area_method: str = "integrated") -> Design:

@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from hentk.plots.style import COLD, GOOD, HOT, INK, degrees, new_figure, number
+from hentk.plots.style import COLD, GOOD, HOT, INK, degrees, new_figure, number, points
+from hentk.problem.units import OWN, Units
 from hentk.targeting.cascade import Curve, PeriodTargets, cascade, shift
 
 MOST_NAMED_PINCHES = 2
 
 
-def target_curves(targets: PeriodTargets, *, figure: Figure | None = None) -> Figure:
+def target_curves(targets: PeriodTargets, *, figure: Figure | None = None, units: Units = OWN) -> Figure:
     """The composite and the grand composite curves of one period, side by side.
 
     Given a `figure` that this function made before, it redraws that one, which is much quicker.
@@ -31,12 +32,12 @@ def target_curves(targets: PeriodTargets, *, figure: Figure | None = None) -> Fi
         for artist in (*axes.lines, *axes.patches):
             artist.remove()
         axes.relim()
-    composite_curves(targets, ax=left)
-    grand_composite_curve(targets, ax=right)
+    composite_curves(targets, ax=left, units=units)
+    grand_composite_curve(targets, ax=right, units=units)
     return figure
 
 
-def composite_curves(targets: PeriodTargets, *, ax: Axes | None = None) -> Figure:
+def composite_curves(targets: PeriodTargets, *, ax: Axes | None = None, units: Units = OWN) -> Figure:
     """The hot and cold composite curves of one period, with its utilities, heat recovery and pinches."""
     ax = ax or new_figure(6.4, 4.6).subplots()
     start, end = targets.cold_utility, targets.cold_utility + targets.heat_recovery
@@ -45,37 +46,40 @@ def composite_curves(targets: PeriodTargets, *, ax: Axes | None = None) -> Figur
         (start, end, GOOD, "Heat recovery"),
         (end, end + targets.hot_utility, HOT, "Hot utility"),
     ):
-        ax.axvspan(low, high, color=colour, alpha=0.11, linewidth=0, label=f"{name} {number(high - low)} kW")
-    ax.plot(*targets.hot_composite, color=HOT, linewidth=2, label="Hot composite")
-    ax.plot(*targets.cold_composite, color=COLD, linewidth=2, label="Cold composite")
+        label: str | None = f"{name} {units.show(high - low, 'kW')}"
+        ax.axvspan(units.convert(low, "kW"), units.convert(high, "kW"), color=colour, alpha=0.11, lw=0, label=label)
+    ax.plot(*points(targets.hot_composite, units), color=HOT, linewidth=2, label="Hot composite")
+    ax.plot(*points(targets.cold_composite, units), color=COLD, linewidth=2, label="Cold composite")
     for index, heat in enumerate(_pinch_heats(targets)):
         ends = [_temperature_near(targets.hot_composite, heat, targets.pinches[index].hot)]
         ends.append(_temperature_near(targets.cold_composite, heat, targets.pinches[index].cold))
-        label = None if index else f"Pinch {pinch_text(targets)}"
-        ax.plot([heat, heat], ends, "o-", color=GOOD, markersize=4, label=label)
-    _finish(ax, f"Composite curves at ΔTmin {targets.dt_min:g} K", "Temperature [°C]", "Heat [kW]", columns=2)
+        label = None if index else f"Pinch {pinch_text(targets, units)}"
+        ax.plot(*points(([heat, heat], ends), units), "o-", color=GOOD, markersize=4, label=label)
+    title = f"Composite curves at ΔTmin {units.show(targets.dt_min, 'K')}"
+    _finish(ax, title, units.heading("Temperature [°C]"), units.heading("Heat [kW]"), columns=2)
     return cast(Figure, ax.figure.figure)
 
 
-def grand_composite_curve(targets: PeriodTargets, *, ax: Axes | None = None) -> Figure:
+def grand_composite_curve(targets: PeriodTargets, *, ax: Axes | None = None, units: Units = OWN) -> Figure:
     """The heat cascaded past each shifted temperature in one period, with the utilities at its ends."""
     ax = ax or new_figure(5.2, 4.6).subplots()
-    heat, temperature = targets.grand_composite
+    heat, temperature = points(targets.grand_composite, units)
     ax.plot(heat, temperature, color=INK, linewidth=2)
     for end, colour, name in ((-1, HOT, "Hot utility"), (0, COLD, "Cold utility")):
         ax.plot([0, heat[end]], [temperature[end]] * 2, color=colour, linewidth=3, solid_capstyle="butt", label=name)
-    if shifted := [pinch.hot - targets.dt_min / 2 for pinch in targets.pinches]:
+    if shifted := [units.convert(pinch.hot - targets.dt_min / 2, "°C") for pinch in targets.pinches]:
         ax.plot(np.zeros(len(shifted)), shifted, "o", color=GOOD, clip_on=False, zorder=3, label="Pinch")
-    _finish(ax, "Grand composite curve", "Shifted temperature [°C]", "Net heat flow [kW]", columns=1)
+    upwards, across = units.heading("Shifted temperature [°C]"), units.heading("Net heat flow [kW]")
+    _finish(ax, "Grand composite curve", upwards, across, columns=1)
     return cast(Figure, ax.figure.figure)
 
 
-def pinch_text(targets: PeriodTargets) -> str:
+def pinch_text(targets: PeriodTargets, units: Units = OWN) -> str:
     """A period's pinches (hot / cold) in a few words."""
     if len(targets.pinches) > MOST_NAMED_PINCHES:
         return f"at {len(targets.pinches)} places"
-    each = "; ".join(f"{degrees(pinch.hot)} / {degrees(pinch.cold)}" for pinch in targets.pinches)
-    return f"{each} °C" if each else "none (threshold)"
+    each = "; ".join(" / ".join(degrees(units.convert(t, "°C")) for t in pinch) for pinch in targets.pinches)
+    return f"{each} {units.temperature}" if each else "none (threshold)"
 
 
 def _pinch_heats(targets: PeriodTargets) -> list[float]:

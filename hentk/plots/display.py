@@ -11,33 +11,15 @@ import pandas as pd
 from hentk.network import Design
 from hentk.plots.curves import pinch_text
 from hentk.plots.grid import grid_diagram
-from hentk.plots.style import image_html, number
+from hentk.plots.style import image_html, number, png
 from hentk.problem import Problem
+from hentk.problem.table import heading_of
+from hentk.problem.units import OWN, Units
 from hentk.targeting.cascade import Targets
 
 MOST_ROWS = 50  # of a table in a notebook
 MOST_DRAWN = 60  # streams in a design that draws itself unasked
 NOISE = 1e-7  # what is left of zero after rounding errors
-HEADINGS = {
-    "t_supply": "Supply [°C]",
-    "t_target": "Target [°C]",
-    "cp": "CP [kW/K]",
-    "duty": "Duty [kW]",
-    "h": "h [kW/m²K]",
-    "price": "Price [$/kW y]",
-    "hot_in": "Hot in [°C]",
-    "hot_out": "Hot out [°C]",
-    "cold_in": "Cold in [°C]",
-    "cold_out": "Cold out [°C]",
-    "approach": "Approach [K]",
-    "area": "Area [m²]",
-    "area_needed": "Area needed [m²]",
-    "capital_cost": "Capital [$/y]",
-    "hot_utility": "Hot utility [kW]",
-    "cold_utility": "Cold utility [kW]",
-    "heat_recovery": "Heat recovery [kW]",
-    "pinches": "Pinch, hot / cold [°C]",
-}
 
 
 def literal(text: object) -> str:
@@ -71,12 +53,12 @@ def _cells(values: Iterable[Any]) -> list[str]:
     return [cell(value) for value in column]
 
 
-def table_html(table: pd.DataFrame, *, most: int | None = None) -> str:
-    """A table with units in its headings and figures rounded for reading, cut short after `most` rows."""
+def table_html(table: pd.DataFrame, *, most: int | None = None, units: Units = OWN) -> str:
+    """A table in `units`, with figures rounded for reading, cut short after `most` rows."""
     if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
         table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
-    names = [str(column) for column in table.columns]
-    headings = (HEADINGS.get(name) or (name[:1].upper() + name[1:]).replace("_", " ") for name in names)
+    table = units.table(table)
+    headings = map(heading_of, table.columns)
     rows = ["".join(f"<th>{literal(heading)}</th>" for heading in headings)]
     columns = [_cells(column) for _, column in table.iloc[:most].items()]
     rows += ["".join(f"<td>{cell}</td>" for cell in row) for row in zip(*columns, strict=True)]
@@ -84,6 +66,13 @@ def table_html(table: pd.DataFrame, *, most: int | None = None) -> str:
     left_out = len(table) + 1 - len(rows)
     more = f"<p>… and {left_out:,} more rows.</p>" if left_out else ""
     return f'<table style="margin-left:0"><thead><tr>{rows[0]}</tr></thead><tbody>{body}</tbody></table>{more}'
+
+
+def frame_html(table: pd.DataFrame, units: Units) -> str:
+    """One of hentk's DataFrames in `units`, with the names by which a program finds its columns."""
+    own = "" if units == OWN else ", which hold hentk's own units (°C, kW, m²)"
+    columns = literal(f"Columns{own}: {', '.join(map(str, table.columns))}")
+    return _block(table_html(table, most=MOST_ROWS, units=units), f"<small>{columns}</small>")
 
 
 def list_html(heading: str, items: Iterable[str]) -> str:
@@ -154,6 +143,11 @@ def targets_html(targets: Targets) -> str:
         figures_html(target_figures(targets)),
         table_html(targets.table, most=MOST_ROWS) if len(targets.periods) > 1 else "",
     )
+
+
+def design_png(design: Design) -> bytes | None:
+    """The grid diagram for readers that show no SVG, such as an export to PDF."""
+    return png(design.plot()) if len(design.problem.streams) <= MOST_DRAWN else None
 
 
 def design_html(design: Design, *, period: int | str | None = None, show: str = "duties") -> str:

@@ -14,7 +14,7 @@ from hentk.network.structure import Network
 from hentk.plots.grid_canvas import Canvas
 from hentk.plots.grid_layout import FONT_SIZE, Mark, arrange
 from hentk.plots.grid_marks import BELOW, RADIUS, SLANT, Row, View, one_line, stream_rows
-from hentk.plots.style import ACCENT, COLD, GOOD, HOT, INK, MUTED, degrees, new_figure, number, text_width
+from hentk.plots.style import ACCENT, COLD, GOOD, HOT, INK, MUTED, new_figure, text_width
 from hentk.problem import Problem, checks
 from hentk.targeting.cascade import Pinch, period_targets, shift
 
@@ -71,7 +71,7 @@ class _Drawing:
     """Lays a view out, with the streams from x = 0 to `width` and from y = 0 down to `bottom`, and draws it."""
 
     def __init__(self, view: View, marked: set[str]) -> None:
-        self.view, self.marked, self.canvas = view, marked, Canvas()
+        self.view, self.marked, self.canvas, self.units = view, marked, Canvas(), view.problem.units
         self.rows, self.middle = stream_rows(view)
         self.marks = [mark for row in self.rows for mark in row.marks]
         self.pinches = _pinches(view)
@@ -150,7 +150,8 @@ class _Drawing:
 
     def _pen(self, name: str) -> tuple[str, str]:
         if self._is_too_close(name):
-            self.key[f"Pink units have a temperature cross, or under {self.view.problem.emat:g} K of approach."] = None
+            emat = self.units.show(self.view.problem.emat, "K")
+            self.key[f"Pink units have a temperature cross, or under {emat} of approach."] = None
             return FAULT, "-"
         if self.view.is_idle(name):
             return MUTED, "--"
@@ -186,20 +187,27 @@ class _Drawing:
 
     def _margins(self) -> tuple[float, float]:
         """Columns on either side: names, end temperatures, CPs, and the duty that a stream still needs."""
-        rows, view = self.rows, self.view
+        rows, view, scale = self.rows, self.view, self.units.temperature
         ends = [sorted((r.running.t_supply, r.running.t_target)) if r.running else None for r in rows]
-        left = self._column(0.0, -1, "°C", [degrees(pair[1]) if pair else "" for pair in ends])
+        left = self._column(0.0, -1, scale, [view.shown(pair[1], "°C") if pair else "" for pair in ends])
         left = self._column(left, -1, "", [one_line(row.stream.name) for row in rows])
-        right = self._column(self.width, 1, "°C", [degrees(pair[0]) if pair else "" for pair in ends])
+        right = self._column(self.width, 1, scale, [view.shown(pair[0], "°C") if pair else "" for pair in ends])
         capacities = [_capacity(row) for row in rows]
         right = self._column(right, 1, "CP", capacities, MUTED)
         if any(capacities):
-            self.key["CP in kW/K" + (" (≈ marks a mean)." if "≈" in "".join(capacities) else ".")] = None
-        needs = []
+            mean = " (≈ marks a mean)" if "≈" in "".join(capacities) else ""
+            self.key[f"CP in {self.units.label('kW/K')}{mean}."] = None
+        needs, spares = [], []
         for row in rows:
             need = view.rating.shortfalls[view.period or 0][row.stream.name] if row.running else 0.0
-            needs.append(number(need) if abs(need) > 1e-3 * row.stream.duty else "")
-        return left, self._column(right, 1, "kW to go", needs, ACCENT)
+            text = view.shown(need, "kW") if abs(need) > 1e-3 * row.stream.duty else ""
+            is_spare = row.stream.soft and need > 0
+            needs.append("" if is_spare else text)
+            spares.append(text if is_spare else "")
+        if any(spares):
+            self.key["A soft stream need not reach its target; what it leaves is unused."] = None
+        right = self._column(right, 1, f"{self.units.duty} unused", spares, MUTED)
+        return left, self._column(right, 1, f"{self.units.duty} to go", needs, ACCENT)
 
     def _column(self, edge: float, side: int, heading: str, texts: Sequence[str], colour: str | None = None) -> float:
         if not any(texts):
@@ -222,14 +230,15 @@ class _Drawing:
             if end > start:
                 self.canvas.polygon([(start, 4), (end, 4), (end, self.bottom), (start, self.bottom)], BAND, layer=0)
                 self.key["Units that span the pinch lie in the green band."] = None
-            text = f"Pinch {degrees(pinch.hot)} / {degrees(pinch.cold)} °C at ΔTmin {self.view.dt_min:g} K"
+            hot, cold = self.view.shown(pinch.hot, "°C"), self.units.show(pinch.cold, "°C")
+            text = f"Pinch {hot} / {cold} at ΔTmin {self.units.show(self.view.dt_min, 'K')}"
             half = text_width(text, FONT_SIZE) / 2
             self.canvas.text((min(max((start + end) / 2, left + half), right - half), top + 6), text, colour=GOOD)
             top += 12
         return top
 
     def _caption(self, left: float, right: float) -> float:
-        sizes = "duty in kW" if self.view.show == "duties" else "area in m²"
+        sizes = f"duty in {self.units.duty}" if self.view.show == "duties" else f"area in {self.units.area}"
         if self.view.show == "areas" and any(" + " in self.view.size_text(name) for name in self.view.rating.states):
             sizes += ", installed + added"
         text = " ".join([f"Under each unit: {sizes}. Red units are heaters, blue are coolers.", *self.key])
@@ -251,4 +260,5 @@ def _capacity(row: Row) -> str:
     stream = row.running
     if not stream or stream.t_supply == stream.t_target:
         return ""
-    return ("" if stream.curve.is_linear else "≈") + number(stream.duty / abs(stream.t_supply - stream.t_target))
+    mean = stream.duty / abs(stream.t_supply - stream.t_target)
+    return ("" if stream.curve.is_linear else "≈") + row.view.shown(mean, "kW/K")

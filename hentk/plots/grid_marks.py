@@ -45,18 +45,24 @@ class View:
         duties = self.network.by_name[unit].duty
         return max(duties if self.period is None else [duties[self.period]]) <= IDLE
 
+    def shown(self, value: float, unit: str) -> str:
+        """A value in one of hentk's own units as a bare number in the problem's."""
+        converted = self.problem.units.convert(value, unit)
+        return degrees(converted) if unit == "°C" else number(converted)
+
     def size_text(self, name: str) -> str:
         """What stands under a unit: its duty or its area."""
         unit = self.network.by_name[name]
         if self.show == "duties":
             duty = unit.duty[self.period or 0]
-            return "idle" if abs(duty) <= IDLE else number(duty)
+            return "idle" if abs(duty) <= IDLE else self.shown(duty, "kW")
         needed, installed = self.rating.area(name), unit.installed_area
         if math.isinf(needed):
             return "∞"
         if installed is None:
-            return number(needed)
-        return number(installed) + (f" + {number(needed - installed)}" if needed > installed * 1.001 else "")
+            return self.shown(needed, "m²")
+        added = f" + {self.shown(needed - installed, 'm²')}" if needed > installed * 1.001 else ""
+        return self.shown(installed, "m²") + added
 
 
 class Row:
@@ -95,7 +101,7 @@ class Row:
                 mark.shifted = min(inlet, outlet) + by, max(inlet, outlet) + by
             is_end = path is self.path and position == len(path)
             if heat != before and not (is_end and abs(outlet - self.running.t_target) < 10 * TARGET_TOLERANCE):
-                mark.labels.append(self._downstream(degrees(outlet), mark, lane, self.colour))
+                mark.labels.append(self._downstream(self.view.shown(outlet, "°C"), mark, lane, self.colour))
         return heat, last
 
     def _add(self, mark: Mark, *upstream: Mark | None) -> Mark:
@@ -112,21 +118,27 @@ class Row:
         unit = view.network.by_name[name]
         utility = view.problem.utility_by_name.get(unit.cold if is_hot else unit.hot)
         colour = MUTED if view.is_idle(name) else INK
+        state = view.rating.states[name][view.period or 0]
         mark = Mark("unit", name, [lane], RADIUS)
         if is_hot or utility:
             mark.half_width = max(RADIUS, text_width(one_line(name), NAME_SIZE) / 2 + 2.5)
             mark.labels.append(Label(one_line(name), lane, colour=colour, size=NAME_SIZE))
         if not is_hot or utility:
             text = view.size_text(name)
-            if utility and sum(other.kind == utility.kind for other in view.problem.utilities) > 1:
-                text += f" ({one_line(utility.name)})"
+            more = [f"{unit.shells} shells"] if (unit.shells or 1) > 1 else []
+            if utility and utility.has_free_outlet and view.period is not None and not view.is_idle(name):
+                outlet = state.cold_out if is_hot else state.hot_out
+                more.insert(0, f"{one_line(utility.name)} to {view.problem.units.show(outlet, '°C')}")
+            elif utility and sum(other.kind == utility.kind for other in view.problem.utilities) > 1:
+                more.insert(0, one_line(utility.name))
+            text += f" ({', '.join(more)})" if more else ""
             mark.labels.append(Label(text, lane, dy=BELOW, colour=colour))
-        state = view.rating.states[name][view.period or 0]
         span = state.hot_span if is_hot else state.cold_span
         return span.end if span else 0.0, mark
 
     def _step(self, step: TemperatureStep, lane: int, heat: float) -> tuple[float, Mark]:
-        label = Label(f"{one_line(step.name)} {step.change:+g} K", lane, dy=BELOW, colour=MUTED, size=NAME_SIZE)
+        change = self.view.problem.units.show(step.change, "K", "+.4g")
+        label = Label(f"{one_line(step.name)} {change}", lane, dy=BELOW, colour=MUTED, size=NAME_SIZE)
         return after_step(self.stream.curve, heat, step), Mark("step", step.name, [lane], 6.0, [label])
 
     def _split(self, split: Split, lane: int, heat: float, last: Mark | None) -> tuple[float, Mark]:

@@ -64,17 +64,23 @@ def report_html(
         summary=design_figures(design) if summary is None else summary,
         assumptions=problem.assumptions,
         notes=design.notes,
-        sections=[(heading, [_prepared(block) for block in blocks]) for heading, blocks in sections if len(blocks)],
+        sections=[
+            (heading, [_prepared(block, problem) for block in blocks]) for heading, blocks in sections if len(blocks)
+        ],
         version=VERSION,
     )
 
 
-def _prepared(block: Block) -> tuple[str, object]:
+def _prepared(block: Block, problem: Problem) -> tuple[str, object]:
     if isinstance(block, Figure):
         return "figure", (Markup(svg(block)), round(block.get_figwidth() * 60))
     if isinstance(block, pd.DataFrame):
-        return "table", Markup(table_html(block))
-    return "paragraph" if isinstance(block, str) else "figures" if isinstance(block, Mapping) else "list", block
+        return "table", Markup(table_html(block, units=problem.units))
+    if isinstance(block, Mapping):
+        return "figures", {name: problem.in_units(text) for name, text in block.items()}
+    if isinstance(block, str):
+        return "paragraph", problem.in_units(block)
+    return "list", [problem.in_units(text) for text in block]
 
 
 def _drawn_periods(problem: Problem) -> tuple[list[int], list[str]]:

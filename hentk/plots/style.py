@@ -6,19 +6,22 @@ import re
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from html import escape
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from PIL import Image
+
+from hentk.problem.units import Units
 
 HOT = "#c0392b"
 COLD = "#1f6fb2"
@@ -154,6 +157,16 @@ def number(value: float) -> str:
     ('12,346', '62.5', '0.0123', '90')
     """
     return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value + 0.0:.3g}"
+
+
+def axis_label(text: str, units: Units) -> str:
+    """A label such as "Heat [kW]" in the user's units, safe from being read as mathtext."""
+    return plain(units.heading(text))
+
+
+def points(curve: Sequence[Any], units: Units) -> tuple[Any, Any]:
+    """A curve's heats [kW] and temperatures [°C] in the user's units."""
+    return units.convert(np.asarray(curve[0]), "kW"), units.convert(np.asarray(curve[1]), "°C")
 
 
 def degrees(value: float) -> str:

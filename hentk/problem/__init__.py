@@ -4,6 +4,7 @@ from hentk.problem.period import Period
 from hentk.problem.problem import Problem
 from hentk.problem.stream import CpPiece, Stream, Utility
 from hentk.problem.terms import CostLaw, MatchCost, Restrictions, RetrofitTerms, Shells
+from hentk.problem.units import Units
 
 __all__ = [
     "CostLaw",
@@ -15,5 +16,6 @@ __all__ = [
     "RetrofitTerms",
     "Shells",
     "Stream",
+    "Units",
     "Utility",
 ]

@@ -12,6 +12,7 @@ from hentk.problem import checks, defaults
 from hentk.problem.period import Period, check_names_agree, refuse_repeats
 from hentk.problem.stream import Stream, Utility
 from hentk.problem.terms import CostLaw, MatchCost, Restrictions, RetrofitTerms, Shells
+from hentk.problem.units import OWN, Units, as_units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +33,7 @@ class Problem:
     Utilities, film coefficients, prices, costs and `emat` have defaults, and each one used is listed in
     `assumptions`. `warnings` lists what a reader left unread that could change the answer.
     `source`, `note` and `published` are for credit and comparison: no solver reads them.
+    `units`, such as "°F, MMBtu/h, €", are those in which results are shown; arguments and attributes keep hentk's own.
 
     >>> problem = Problem([Stream("H", 150, 50, cp=2), Stream("C", 40, 120, cp=3)])
     >>> [utility.name for utility in problem.utilities], problem.emat
@@ -53,6 +55,7 @@ class Problem:
     assumptions: tuple[str, ...]
     # These have defaults so that pickles without them still open.
     warnings: tuple[str, ...] = ()
+    units: Units = dataclasses.field(default=OWN, compare=False)
     shells: Shells | None = None
     match_costs: tuple[MatchCost, ...] = ()
     carbon_price: float | None = None
@@ -81,6 +84,7 @@ class Problem:
         published: Iterable[Mapping[str, Any]] = (),
         assumptions: Iterable[str] = (),
         warnings: Iterable[str] = (),
+        units: Units | str | None = None,
     ) -> None:
         if streams is not None and periods is not None:
             raise InputError("give a problem streams or periods, not both")
@@ -96,7 +100,7 @@ class Problem:
         emat = checks.number(defaults.EMAT if emat is None else emat, "emat", at_least=0)
         if cost is None:
             cost = defaults.COST
-            assumed.append(f"Cost of a unit assumed: {cost.fixed:g} + {cost.area:g} A^{cost.exponent:g} $/y.")
+            assumed.append(f"Cost of a unit assumed: {cost.fixed:g} + {cost.area:g} A^{cost.exponent:g} $/y, A in m².")
         utilities = tuple(utilities)
         if len(given) == 1 and given[0].utilities:  # so that a problem of one period has one set of utilities
             utilities, given = _as_changed(utilities, given[0]), (dataclasses.replace(given[0], utilities={}),)
@@ -123,7 +127,7 @@ class Problem:
         assumed = [text for text in assumed if not (self.hours and text.startswith("Hours a year assumed"))]
         if self.hours is None and self.has_co2:
             assumed.append(f"Hours a year assumed for CO₂: {defaults.HOURS:g}.")
-        checks.settle(self, assumptions=tuple(dict.fromkeys(assumed)))
+        checks.settle(self, assumptions=tuple(dict.fromkeys(assumed)), units=as_units(units, self.hours))
         refuse_repeats([s.name for s in self.streams] + [u.name for u in self.utilities], "two streams or utilities")
         self._check_restrictions()
         self._check_costs()
@@ -306,7 +310,7 @@ class Problem:
         for key in ("soft", "zone"):
             if any(values := [getattr(stream, key) for period in self.periods for stream in period.streams]):
                 table[key] = values
-        return table
+        return self.units.shown(table)
 
     @property
     def utility_table(self) -> "pd.DataFrame":
@@ -322,7 +326,11 @@ class Problem:
         unused = [
             key for key in rows[0] if key not in ("name", "period") and all(r[key] in (None, "fixed") for r in rows)
         ]
-        return pd.DataFrame(rows).drop(columns=unused)
+        return self.units.shown(pd.DataFrame(rows).drop(columns=unused))
+
+    def in_units(self, message: str) -> str:
+        """A message written in hentk's own units, in this problem's. Its names stay as they are."""
+        return self.units.text(message, [self.name, *self.kinds, *(period.name for period in self.periods)])
 
     def save(self, path: str | Path) -> None:
         """Write the problem as a case file, atomically."""

@@ -191,7 +191,7 @@ class Targets:
     @property
     def problem_table(self) -> "pd.DataFrame":
         """The problem table of a single-period problem."""
-        return self.period().problem_table
+        return self.problem.units.shown(self.period().problem_table)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -207,13 +207,13 @@ class Targets:
             }
             for each in self.periods
         }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
+        return self.problem.units.shown(pd.DataFrame.from_dict(rows, orient="index").rename_axis("period"))
 
     def plot(self, *, period: int | str | None = None) -> "Figure":
         """The composite and grand composite curves of one period (the first by default)."""
         from hentk.plots.curves import target_curves
 
-        return target_curves(self.period(period or 0))
+        return target_curves(self.period(period or 0), units=self.problem.units)
 
     def __repr__(self) -> str:
         return f"<Targets at {self.dt_min:g} K: {self.hot_utility:,.1f} kW hot, {self.cold_utility:,.1f} kW cold>"
