@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PLAIN := .venv/installed
 FULL := .venv/installed-for-tests
+LOWEST := .venv-lowest
 
-.PHONY: demo lab test lint reproduce benchmark
+.PHONY: demo lab test test-lowest lint reproduce benchmark
 
 demo: $(PLAIN)  ## targets, a costed network and a report for a published aromatics plant
 	$(BIN)/hentk solve aromatics_9s --out out/demo
@@ -15,6 +16,11 @@ lab: $(PLAIN)
 test: $(FULL)
 	$(BIN)/python -m tests.warm_up
 	PATH="$(CURDIR)/$(BIN):$$PATH" OMP_NUM_THREADS=1 $(BIN)/pytest --nbval-lax --nbval-current-env -n auto --dist loadscope
+
+# Every declared lowest version, beside the newest of all else. TESTS=... picks some of the tests.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m tests.warm_up
+	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(or $(TESTS),tests hentk -n auto --dist loadscope)
 
 lint: $(FULL)
 	$(BIN)/ruff check .
@@ -38,3 +44,9 @@ $(PLAIN): pyproject.toml | $(BIN)/pip
 $(FULL): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[test]"
 	touch $@ $(PLAIN)
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m tests.lowest > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/lowest.txt --editable ".[test]"
+	touch $@

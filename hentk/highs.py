@@ -182,7 +182,8 @@ class Programme:
             finally:
                 highs.clearCallbacks()
                 highs.disableCallbacks()
-                highs.resetThreadScheduler(False)  # or the thread's end can hang on Windows
+                # Or the thread's end can hang on Windows. Before 1.16, highspy had only the second name for it.
+                (getattr(highs, "resetThreadScheduler", None) or highs.resetGlobalScheduler)(False)
                 ended.set()
 
         highs.enableCallbacks()
