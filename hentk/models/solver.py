@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import platform
 import re
 import subprocess
@@ -15,8 +16,9 @@ from threading import Event
 from typing import Any, TypeAlias
 
 import gekko
+import numpy as np
 
-from hentk.errors import HentkError
+from hentk.errors import HentkError, InfeasibleError
 
 Expression: TypeAlias = Any  # a number, or anything built from GEKKO variables
 
@@ -25,6 +27,8 @@ POLL = 0.02  # s between looks at the clock and the stop flag
 NEAR_ENOUGH = 1e-5  # of APOPT's measure of convergence
 STALLED = re.compile(r"(\d\.\d+E[-+]\d+)\s+Requested accuracy unachievable")
 NO_ANSWER = re.compile(r"@error: (Solution Not Found|Max Equation|Degrees of Freedom)")
+NO_APOPT = re.compile(r"solver\s+1\s+not supported")
+WITHOUT_APOPT = "GEKKO's program for {} has no APOPT solver; the methods 'auto', 'search' and 'pinch' do not need it"
 
 
 class SolverError(HentkError):
@@ -47,6 +51,7 @@ class Solution:
     objective: float = math.nan
     values: dict[str, float] = field(default_factory=dict, repr=False)
     log: str = field(default="", repr=False)
+    summary: dict[str, Any] = field(default_factory=dict, repr=False)  # GEKKO's options, as the solver left them
 
     def __bool__(self) -> bool:
         return self.status == "solved"
@@ -70,6 +75,8 @@ class Model(gekko.GEKKO):
     >>> model.Minimize((x - 2.3) ** 2)
     >>> model.solve()[x]
     2.0
+    >>> x.value
+    [2.0]
     """
 
     def __init__(self) -> None:
@@ -123,6 +130,8 @@ class Model(gekko.GEKKO):
 
     def solve(
         self,
+        disp: bool | None = None,
+        debug: int | None = None,
         *,
         time_limit: float = math.inf,
         stop: Event | None = None,
@@ -137,15 +146,13 @@ class Model(gekko.GEKKO):
         The work is bounded by `iterations` for each NLP and by `nodes` of branch and bound, which also ends at a
         relative `gap`. `options` are more lines for APOPT. After `time_limit` [s], or once `stop` is set, the
         solver is killed and its work is lost; so it is on Ctrl-C, which is raised again.
+
+        As in GEKKO, each variable, parameter and intermediate then has a `value` of one item, and `disp` prints the
+        solver's log. A call that gives `disp` or `debug` also raises if there is no solution, unless `debug` is 0.
         """
-        deadline = time.monotonic() + time_limit
-        if self.contradicted:
-            return Solution("failed", log="a condition on constants alone does not hold")
-        if time_limit <= 0 or (stop and stop.is_set()):
-            return Solution("stopped")
         self.options.MAX_ITER = iterations
         self.options.RTOL = self.options.OTOL = tolerance
-        self.solver_options = [
+        settings = [
             f"nlp_maximum_iterations {iterations}",
             f"minlp_maximum_iterations {nodes}",
             f"minlp_max_iter_with_int_sol {nodes}",
@@ -155,17 +162,48 @@ class Model(gekko.GEKKO):
             f"objective_convergence_tolerance {tolerance}",
             *options,
         ]
-        with tempfile.TemporaryDirectory(prefix="hentk-", ignore_cleanup_errors=True) as folder:
-            self._path = folder
+        if self.contradicted:
+            solution = Solution("failed", log="a condition on constants alone does not hold")
+        elif time_limit <= 0 or (stop and stop.is_set()):
+            solution = Solution("stopped")
+        else:
+            deadline = time.monotonic() + time_limit
+            with tempfile.TemporaryDirectory(prefix="hentk-", ignore_cleanup_errors=True) as folder:
+                self._write(folder, settings)
+                solution = _run(Path(folder), deadline, stop or Event())
+        self._take(solution)
+        if disp:
+            print(solution.log)
+        if not solution and (disp is not None if debug is None else debug):
+            why = "the solver was stopped" if solution.status == "stopped" else "infeasible, or out of iterations"
+            raise InfeasibleError(f"@error: Solution Not Found ({why})")
+        return solution
+
+    def _write(self, folder: str, settings: list[str]) -> None:
+        """Write the solver's files. The model's own `solver_options` follow `settings`."""
+        for item in (*self._variables, *self._parameters):
+            if isinstance(values := item.value.value, list | np.ndarray) and np.size(values) == 1:
+                item.value = float(np.ravel(values)[0])  # the model file takes a first value only as a number
+        own: Any = self.solver_options
+        lines = [f"{name} {value}" for name, value in own.items()] if isinstance(own, dict) else own or []
+        self._path, self.solver_options = folder, [*settings, *lines]
+        try:
             self._build_model()
             self._generate_dbs_file()
             self._write_solver_options()
             self._write_info()
-            solution = _run(Path(folder), deadline, stop or Event())
-        if solution:
-            for variable in self._variables:
-                variable.value = solution[variable]
-        return solution
+        finally:
+            self.solver_options = own
+
+    def _take(self, solution: Solution) -> None:
+        """Put the results where GEKKO's own `solve` does."""
+        outputs = {
+            name: solution.summary[name] for name in self.options._output_option_list if name in solution.summary
+        }
+        vars(self.options).update(outputs | dict.fromkeys(("APPSTATUS", "SOLVESTATUS"), int(bool(solution))))
+        for item in (*self._variables, *self._parameters, *self._intermediates) if solution else ():
+            if item.name in solution.values:
+                item.value.value = [solution[item]]
 
 
 def _joined(terms: Iterable[Expression]) -> Expression:
@@ -187,7 +225,7 @@ def _run(folder: Path, deadline: float, stop: Event) -> Solution:
                 [executable(), "model"], cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=subprocess.STDOUT
             )
         except OSError as error:
-            raise SolverUnavailableError(f"the APOPT solver cannot start here: {error.strerror}") from error
+            raise SolverUnavailableError(f"the APOPT solver cannot start here: {_why_not(error)}") from error
         try:
             while process.poll() is None:
                 if stop.is_set() or (left := deadline - time.monotonic()) <= 0:
@@ -202,10 +240,23 @@ def _run(folder: Path, deadline: float, stop: Event) -> Solution:
     return _read(folder, process.returncode)
 
 
+def _why_not(error: OSError) -> str:
+    program = executable()
+    if program.name in ("apm_aarch64", "apm_arm"):  # shipped without its execute bit, and setting that would not help
+        return WITHOUT_APOPT.format("ARM Linux")
+    if program.is_file() and not os.access(program, os.X_OK):
+        return f"{program} may not be executed; allow that with 'chmod +x'"
+    if sys.platform == "darwin" and platform.machine() == "arm64":
+        return f"{error.strerror}; GEKKO's program for macOS is x86-64, and needs Rosetta 2"
+    return f"{error.strerror} ({program})"
+
+
 def _read(folder: Path, exit_code: int) -> Solution:
     log = (folder / "log.txt").read_text(errors="replace")
     if "APMonitor" not in log and exit_code in (126, 127):  # the loader's codes: a library is missing
         raise SolverUnavailableError(f"the APOPT solver cannot start here: {log.strip()[:200]}")
+    if NO_APOPT.search(log):  # it goes on with another solver, which ignores integers
+        raise SolverUnavailableError(f"the APOPT solver cannot start here: {WITHOUT_APOPT.format(platform.machine())}")
     if "@error" in log and not NO_ANSWER.search(log):
         raise SolverError(f"the APOPT solver refused the model: {' '.join(log[log.index('@error') :].split())[:300]}")
     try:
@@ -219,4 +270,4 @@ def _read(folder: Path, exit_code: int) -> Solution:
     stalled = STALLED.search(log)  # its line search ran into rounding error, which it does at many an optimum
     converged = ("@error" not in log and summary["SOLVESTATUS"] == 1) or (stalled and float(stalled[1]) < NEAR_ENOUGH)
     solved = converged and all(map(math.isfinite, values.values()))
-    return Solution("solved" if solved else "failed", float(summary["OBJFCNVAL"]), values, log)
+    return Solution("solved" if solved else "failed", float(summary["OBJFCNVAL"]), values, log, summary)

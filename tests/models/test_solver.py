@@ -6,8 +6,10 @@ import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import gekko
 import pytest
 
+import hentk
 from hentk.models import solver
 from hentk.models.solver import Model, SolverError, SolverUnavailableError
 
@@ -111,3 +113,54 @@ def test_a_missing_solver_is_its_own_error(scratch, tmp_path, monkeypatch):
     monkeypatch.setattr(solver, "executable", lambda: tmp_path / "absent")
     with pytest.raises(SolverUnavailableError, match="cannot start"):
         nearest(1)[0].solve()
+
+
+@posix_only
+@pytest.mark.parametrize("executable", [False, True])
+def test_arm_linux_is_told_that_it_has_no_apopt(tmp_path, monkeypatch, executable):
+    program = tmp_path / "apm_aarch64"
+    program.write_text(
+        "#!/bin/sh\necho APMonitor; echo ' solver    1  not supported'; echo '@error: Solution Not Found'"
+    )
+    program.chmod(0o755 if executable else 0o644)
+    monkeypatch.setattr(solver, "executable", lambda: program)
+    with pytest.raises(SolverUnavailableError, match="has no APOPT solver"):
+        hentk.synthesise(hentk.read("ahmad_4s"), "minlp", stages=1, effort=1, progress=False)
+
+
+def test_values_and_the_log_are_as_in_gekko(capsys):
+    def solved(model):
+        target, x = model.Param(3.0), model.Var(1, lb=0)
+        double = model.Intermediate(2 * x)
+        model.Minimize((double - target) ** 2 + 7)
+        for target.value in (3.0, 5.0):
+            model.solve(disp=True)
+            assert "Successful solution" in capsys.readouterr().out
+            yield from (*x.value, double.value[0], target[0], model.options.objfcnval, model.options.APPSTATUS)
+        model.cleanup()
+
+    expected = pytest.approx([1.5, 3, 3, 7, 1, 2.5, 5, 5, 7, 1], abs=1e-5)
+    assert list(solved(gekko.GEKKO(remote=False))) == expected
+    assert list(solved(Model())) == expected
+
+
+def test_a_second_solve_starts_from_the_first_answer():
+    model = Model()
+    x = model.Var(-3)
+    model.Minimize((x**2 - 4) ** 2 + (x - 2) ** 2 / 100)
+    assert model.solve()[x] == pytest.approx(-2, abs=0.01) == model.solve()[x]
+
+
+def test_a_call_in_gekko_s_manner_raises_without_a_solution(capsys):
+    model, x = nearest(2)
+    model.at_least(x, 30)
+    with pytest.raises(hentk.InfeasibleError, match="Solution Not Found"):
+        model.solve(disp=False)
+    assert not model.solve(disp=False, debug=0) and model.options.APPSTATUS == 0
+    assert capsys.readouterr().out == ""
+
+
+def test_the_model_s_own_solver_options_are_used():
+    model, x = nearest(2.3)
+    model.solver_options = ["minlp_as_nlp 1"]
+    assert model.solve()[x] == pytest.approx(2.3, abs=1e-4)
