@@ -10,6 +10,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any, Self
 
+from hentk.errors import InputError
 from hentk.runs.progress import reporter
 from hentk.runs.settings import STOPPED_EARLY, Progress, Settings
 
@@ -59,6 +60,7 @@ class Run:
         self.history: list[list[float]] = []  # seconds, and the best cost from then on
         self._tell: Progress = lambda done, cost: None
         self._told = -math.inf
+        self._unsaved: tuple[Save, str] | None = None  # a checkpoint that could not be written, and why
         self._ctrl_c: KeyboardInterrupt | None = None
 
     def __enter__(self) -> Self:
@@ -68,6 +70,8 @@ class Run:
         return self
 
     def __exit__(self, *error: Any) -> bool | None:
+        if self._unsaved:
+            self._checkpoint(self._unsaved[0])
         return self._block.__exit__(*error)
 
     @contextmanager
@@ -102,7 +106,10 @@ class Run:
     @property
     def notes(self) -> list[str]:
         """What the user should know of how the run went."""
-        return [STOPPED_EARLY.replace("network", self.finds)] if self.interrupted else []
+        notes = [STOPPED_EARLY.replace("network", self.finds)] if self.interrupted else []
+        if self._unsaved:
+            notes.append(f"The checkpoint does not hold this {self.finds}: {self._unsaved[1]}.")
+        return notes
 
     @property
     def cost(self) -> float | None:
@@ -122,9 +129,18 @@ class Run:
         if self.history and cost >= self.history[-1][1]:
             return False
         self.history.append([round(self.settings.elapsed(), 3), cost])
-        if save and self.settings.checkpoint:
-            save(self.settings.checkpoint)
+        if save:
+            self._checkpoint(save)
         return True
+
+    def _checkpoint(self, save: Save) -> None:
+        """A refused write, as on Windows while the file is open, is tried again at the next gain and at the end."""
+        try:
+            if self.settings.checkpoint:
+                save(self.settings.checkpoint)
+            self._unsaved = None
+        except (InputError, OSError) as error:
+            self._unsaved = save, str(error)
 
     def report(self) -> None:
         """Tell of the share of the time or the effort that is spent, and of the best cost."""

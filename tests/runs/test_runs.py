@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -150,3 +151,29 @@ def test_a_pinch_design_that_is_cut_short_is_feasible_and_says_so(checks, monkey
     design = hentk.synthesise(PROBLEM, "pinch", time_limit=1000, progress=False)
     assert design.notes[0].startswith("Not a minimum-energy design")
     assert (design.heat_recovery > 0) == (checks > 0)
+
+
+@pytest.mark.parametrize("method", ["search", "minlp"])
+def test_a_refused_checkpoint_loses_nothing_and_is_noted(method, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Access is denied")
+
+    small, options = hentk.read("ahmad_4s"), {"effort": 2, "progress": False}
+    expected = hentk.synthesise(small, method, **options)
+    monkeypatch.setattr(Path, "replace", refuse)
+    design = hentk.synthesise(small, method, checkpoint=tmp_path / "best.json", **options)
+    assert design.tac == expected.tac
+    assert any("checkpoint does not hold" in note and "Access is denied" in note for note in design.notes)
+
+
+def test_a_refused_checkpoint_is_written_at_the_end():
+    tries = []
+
+    def save(path):
+        tries.append(path)
+        if len(tries) == 1:
+            raise hentk.InputError("cannot write")
+
+    with Run(Settings(checkpoint="best.json")) as run:
+        run.record(5.0, save)
+    assert (len(tries), run.notes) == (2, [])
