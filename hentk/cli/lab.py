@@ -70,6 +70,12 @@ def lab_command(folder: Path, *, browser: bool = True, port: int | None = None) 
     return command + ([] if browser else ["--no-browser"]) + ([] if port is None else [f"--port={port}"])
 
 
+def compile_in_background() -> subprocess.Popen[bytes]:
+    """Start to compile the search, unless it is cached, so that it is ready for the first lesson that needs it."""
+    command = [sys.executable, "-P", "-c", "from hentk.search.compiler import kernel; kernel()"]
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
 def run(arguments: argparse.Namespace) -> int:
     """Copy the notebooks, and run JupyterLab until it is shut down."""
     folder = Path(arguments.folder).expanduser()
@@ -82,6 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not importlib.util.find_spec("jupyterlab"):
         raise InputError("JupyterLab is not installed: run 'pip install jupyterlab'")
     command = lab_command(folder, browser=not arguments.no_browser, port=arguments.port)
+    compile_in_background()
     if os.name == "posix":
         os.chdir(folder)
         os.execv(command[0], command)  # JupyterLab takes this process over, so Ctrl-C and kill reach it

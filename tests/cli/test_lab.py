@@ -1,5 +1,8 @@
 """hentk lab copies the notebooks, and never over a changed one."""
 
+import os
+import subprocess
+
 import pytest
 
 from hentk.cli import main
@@ -37,3 +40,15 @@ def test_a_file_is_refused_as_the_folder(tmp_path, capsys):
     (tmp_path / "file").write_text("")
     assert main(["lab", str(tmp_path / "file"), "--copy-only"]) == 2
     assert "not a folder" in capsys.readouterr().err
+
+
+def test_the_search_compiles_in_the_background_as_the_lab_starts(tmp_path, monkeypatch):
+    started, popen = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1])
+    for module, name in ((os, "execv"), (os, "chdir"), (subprocess, "call")):
+        monkeypatch.setattr(module, name, lambda *_, **__: 0)
+    assert main(["lab", str(tmp_path), "--copy-only"]) == 0 and not started
+    assert main(["lab", str(tmp_path)]) == 0
+    (compiler,) = started
+    assert compiler.returncode is None and "kernel()" in compiler.args[-1]
+    assert compiler.wait() == 0
