@@ -3,6 +3,7 @@
 import importlib
 from types import ModuleType
 
+from hentk import startup as startup  # first, so that it covers the imports below
 from hentk.errors import HentkError, InfeasibleError, InputError
 from hentk.io import cases, read, read_network
 from hentk.loading import load

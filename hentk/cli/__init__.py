@@ -5,7 +5,10 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
+from hentk import startup
+from hentk.cli import console
 from hentk.errors import HentkError, InputError
 from hentk.resources import VERSION
 
@@ -14,16 +17,19 @@ COMMANDS = ("targets", "solve", "retrofit", "steam", "crude", "template", "lab")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Bad input gives exit code 2, and no feasible answer 1."""
+    console.spell_plainly()
     parser = argparse.ArgumentParser(prog="hentk", description="Heat integration: targets, networks and retrofits.")
     parser.add_argument("--version", action="version", version=f"hentk {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name in COMMANDS:
         importlib.import_module(f"hentk.cli.{name}").add_parser(commands)
     parsed = parser.parse_args(arguments)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack a stream's name
     try:
-        return parsed.run(parsed) or 0
+        startup.finish()
+        with console.python_output_only(restore=arguments is not None) if vars(parsed).get("json") else nullcontext():
+            code = parsed.run(parsed) or 0
+            print(end="", flush=True)  # a closed pipe shows here, and not as Python ends
+        return code
     except HentkError as error:
         print(f"hentk: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +67,35 @@ def write_bytes(path: str | Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise _refusal(target, error) from None
+
+
+def _refusal(target: Path, error: OSError) -> InputError:
+    in_use = isinstance(error, PermissionError) and os.path.isfile(target)
+    advice = "; if it is open in another program, such as Excel, close it" if in_use else ""
+    return InputError(f"cannot write {target}: {error.strerror}{advice}")
+
+
+def check_writable(folder: Path, names: Iterable[str]) -> None:
+    """Refuse now, and leaving nothing behind, a folder that could not take these files after a long run."""
+    try:
+        nearest = next((each for each in (folder, *folder.absolute().parents) if each.exists()), folder)
+        # Not `tempfile`, which on Windows takes a refusal for a clash of names and tries two billion more.
+        probe = nearest / f".{uuid.uuid4().hex}.tmp"
+        probe.open("xb").close()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    for target in (folder / name for name in names):
+        try:
+            if target.is_dir():
+                raise InputError(f"cannot write {target}: it is a folder")
+            if target.exists():
+                target.replace(target)  # changes nothing, but Windows refuses it while the file is open
+                if os.name == "nt":
+                    target.open("r+b").close()  # nor does Windows replace a read-only file
+        except OSError as error:
+            raise _refusal(target, error) from None
 
 
 def write_text(path: str | Path, text: str) -> None:
