@@ -12,7 +12,7 @@ def search():
 def crude():
     from hentk.crude import load, simulate
 
-    simulate(load("atmospheric_base"))
+    simulate(load("atmospheric_base"), model="stages")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""Crude oil distillation by short-cut models: from an assay to the streams of a preheat train."""
+"""Crude oil distillation, by short-cut models and stage by stage: from an assay to the streams of a preheat train."""
 
 from hentk.crude.assay import Assay, Crude
+from hentk.crude.feedstock import with_crude
 from hentk.crude.files import load, load_assay
 from hentk.crude.material import Material
 from hentk.crude.refinery import ProductSpec, find_keys
@@ -8,7 +9,7 @@ from hentk.crude.results import ColumnResult, Simulation
 from hentk.crude.shortcut import fenske, kirkbride, molokanov, underwood
 from hentk.crude.simulation import simulate
 from hentk.crude.sizing import flooding_velocity, guthrie_cost
-from hentk.crude.specification import Column, Flowsheet, PumpAround
+from hentk.crude.specification import Column, Flowsheet, Preflash, PumpAround
 from hentk.moved import forwarder
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Crude",
     "Flowsheet",
     "Material",
+    "Preflash",
     "ProductSpec",
     "PumpAround",
     "Simulation",
@@ -31,5 +33,6 @@ __all__ = [
     "molokanov",
     "simulate",
     "underwood",
+    "with_crude",
 ]
 __getattr__ = forwarder(__name__)

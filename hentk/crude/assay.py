@@ -1,17 +1,18 @@
 """From an assay to pseudo-components."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
-from hentk.crude import correlations
+from hentk.crude import correlations, distillation_curves
 from hentk.crude.eos import GAS_CONSTANT, WATER_MOLAR_MASS, ZERO_CELSIUS, Array, table_column
 from hentk.errors import InputError
 from hentk.problem import checks
@@ -32,6 +33,7 @@ LIGHT_ENDS = {  # CAS number and liquid specific gravity at 15.6 °C (GPA 2145)
     "isopentane": ("78-78-4", 0.6251),
     "pentane": ("109-66-0", 0.6307),
 }
+GASES = {"methane": -125.0, "ethane": -65.0, "propane": -25.0}  # each stands for the curve up to this °C
 
 
 class Component(NamedTuple):
@@ -177,10 +179,12 @@ class Crude:
 
 @dataclass(frozen=True)
 class Assay:
-    """A true boiling point curve: `percent` distilled by volume against `temperature` [°C].
+    """A distillation curve: `percent` distilled against `temperature` [°C].
 
-    Give the oil's `density` [kg/m³] or its `api` gravity. `light_ends` are volume percentages by name, and are the
-    start of the curve. `water` is a volume percentage on top of the dry oil.
+    `curve` is "TBP" (true boiling points), "D86" or "D1160", and `basis` is "volume" or, for TBP, "mass". A D1160
+    curve is in atmospheric equivalent temperatures unless the `pressure` [bar] of the test is given. Give the oil's
+    `density` [kg/m³] or its `api` gravity. `light_ends` are percentages by name, on the same basis, and are the start
+    of the curve. `water` is a volume percentage on top of the dry oil. `notes` say how a file was read.
 
     >>> assay = Assay([0, 30, 70, 100], [20, 200, 450, 800], api=32)
     >>> round(assay.characterise(volume_flow=500).density)
@@ -196,6 +200,10 @@ class Assay:
     water: float = 0.0
     name: str = "crude"
     source: str = ""
+    curve: str = "TBP"
+    basis: str = "volume"
+    pressure: float | None = None
+    notes: Sequence[str] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         where = f"assay {checks.label(self.name, 'an assay')!r}"
@@ -212,6 +220,14 @@ class Assay:
             raise InputError(f"{where} goes beyond {HEAVIEST:g} °C, the limit of the property correlations")
         if (self.density is None) == (self.api is None):
             raise InputError(f"{where} needs a density or an API gravity, and not both")
+        if self.curve not in ("TBP", "D86", "D1160"):
+            raise InputError(f"{where}: curve is 'TBP', 'D86' or 'D1160', not {self.curve!r}")
+        if self.basis not in (("volume", "mass") if self.curve == "TBP" else ("volume",)):
+            raise InputError(f"{where}: basis is 'volume', or 'mass' for a TBP curve, not {self.basis!r}")
+        if checks.optional(self.pressure, f"{where}: pressure", above=0) and (
+            self.curve != "D1160" or self.pressure > 1.02
+        ):
+            raise InputError(f"{where}: only a D1160 curve has a pressure, and it is 1 atm or less")
         checks.optional(self.density, f"{where}: density", above=0)
         checks.optional(self.api, f"{where}: api", above=0)
         checks.number(self.water, f"{where}: water", at_least=0)
@@ -222,6 +238,75 @@ class Assay:
         if sum(self.light_ends.values()) >= percent[-2]:
             raise InputError(f"{where}: its light ends take up nearly the whole curve")
         checks.settle(self, percent=percent, temperature=temperature, light_ends=dict(self.light_ends))
+        checks.settle(self, notes=tuple(self.notes))
+
+    @property
+    def gravity(self) -> float:
+        """The whole oil's specific gravity at 15.6 °C: 141.5 / (131.5 + API)."""
+        return self.density / WATER_DENSITY if self.density else 141.5 / (131.5 + (self.api or 0))
+
+    def as_tbp(self) -> "Assay":
+        """The same oil as true boiling points by volume."""
+        if self.curve != "TBP":
+            percent, measured = np.array(self.percent), np.array(self.temperature) + ZERO_CELSIUS
+            if self.curve == "D86":
+                true = distillation_curves.d86_to_tbp(percent, measured)
+            else:
+                true = distillation_curves.d1160_to_tbp(percent, measured, self.pressure)
+            return dataclasses.replace(self, temperature=(true - ZERO_CELSIUS).tolist(), curve="TBP", pressure=None)
+        if self.basis == "volume":
+            return self
+        # With one Watson factor a cut's gravity goes as the cube root of its boiling point.
+        light = {name: share * self.gravity / LIGHT_ENDS[name][1] for name, share in self.light_ends.items()}
+        curve = self._whole_curve(self._light())
+        fine = np.linspace(curve.x[0], 100, 4001)
+        volumes = cumulative_trapezoid((curve(fine) + ZERO_CELSIUS) ** (-1 / 3), fine, initial=0)
+        start = sum(light.values())
+        percent = np.interp(curve.x, fine, start + (100 - start) * volumes / volumes[-1]).clip(0, 100).tolist()
+        return dataclasses.replace(
+            self, percent=percent, temperature=curve(curve.x).round(9).tolist(), light_ends=light, basis="volume"
+        )
+
+    @classmethod
+    def blend(cls, parts: Sequence[tuple["Assay", float]], *, name: str = "blend") -> "Assay":
+        """The mixture of these (assay, volume) pairs. Volumes add, so the yield below each boiling point does too."""
+        pairs = [tuple(part) if isinstance(part, list | tuple) else () for part in parts]
+        if not pairs or not all(len(pair) == 2 and isinstance(pair[0], Assay) for pair in pairs):
+            raise InputError("a blend takes pairs of an assay and its share by volume")
+        shares = np.array([checks.number(share, f"the share of {oil.name!r}", above=0) for oil, share in pairs])
+        oils, shares = [oil.as_tbp() for oil, _ in pairs], shares / shares.sum()
+        curves = [oil._whole_curve(oil._light()) for oil in oils]
+        ends = np.array([curve(curve.x[[0, -1]]) for curve in curves])
+        grid, percent = np.linspace(ends.min(), min(ends.max(), HEAVIEST), 121), np.zeros(121)
+        for curve, share in zip(curves, shares, strict=True):
+            fine = np.linspace(curve.x[0], 100, 4001)
+            percent += share * np.interp(grid, curve(fine), fine)
+        percent[-1] = 100
+        rising = np.diff(percent, prepend=-1) > 1e-9
+
+        def mean(values: Iterable[float]) -> float:
+            return float(shares @ list(values))
+
+        named = [end for end in LIGHT_ENDS if any(oil.light_ends.get(end) for oil in oils)]
+        return cls(
+            percent[rising].clip(0, 100).tolist(),
+            grid[rising].tolist(),
+            density=WATER_DENSITY * mean(oil.gravity for oil in oils),
+            light_ends={end: mean(oil.light_ends.get(end, 0.0) for oil in oils) for end in named},
+            water=mean(oil.water for oil in oils),
+            name=name,
+            notes=[note for oil in oils for note in oil.notes],
+        )
+
+    def _light(self) -> list[tuple[Component, float]]:
+        return [(_light_end(name), self.light_ends[name]) for name in LIGHT_ENDS if self.light_ends.get(name)]
+
+    def _with_gases(self, curve: PchipInterpolator) -> "Assay":
+        """The start of a curve that is too light for the correlations, as the pure gases that boil nearest it."""
+        fine = np.linspace(curve.x[0], 100, 4001)
+        shares = np.diff(np.interp(list(GASES.values()), curve(fine), fine), prepend=curve.x[0])
+        named = {name: self.light_ends.get(name, 0.0) + share for name, share in zip(GASES, shares, strict=True)}
+        return dataclasses.replace(self, light_ends={**self.light_ends, **named})
 
     def characterise(self, *, volume_flow: float, cuts: Sequence[float] | None = None) -> Crude:
         """Cut `volume_flow` [m³/h] of this oil into pseudo-components, at the temperatures `cuts` [°C] if given.
@@ -230,7 +315,9 @@ class Assay:
         """
         where = f"assay {self.name!r}"
         volume_flow = checks.number(volume_flow, f"{where}: volume_flow", above=0)
-        light = [(_light_end(name), self.light_ends[name]) for name in LIGHT_ENDS if self.light_ends.get(name)]
+        if (self.curve, self.basis) != ("TBP", "volume"):
+            return self.as_tbp().characterise(volume_flow=volume_flow, cuts=cuts)
+        light, given = self._light(), cuts
         curve = self._whole_curve(light)
         fine = np.linspace(curve.x[0], 100, 4001)
         first, last = curve(fine[[0, -1]])
@@ -241,9 +328,8 @@ class Assay:
         edges = np.interp([first, *cuts, last], curve(fine), fine)
         points, shares = curve((edges[:-1] + edges[1:]) / 2), np.diff(edges)
         if points[0] < LIGHTEST:
-            raise InputError(f"{where}: its first cut boils below {LIGHTEST:g} °C, so give its light ends by name")
-        gravity = self.density / WATER_DENSITY if self.density else 141.5 / (131.5 + (self.api or 0))
-        left = 100 * gravity - sum(component.gravity * share for component, share in light)
+            return self._with_gases(curve).characterise(volume_flow=volume_flow, cuts=given)
+        left = 100 * self.gravity - sum(component.gravity * share for component, share in light)
         watson = sum(correlations.watson_factor(t + ZERO_CELSIUS, 1.0) * v for t, v in zip(points, shares, strict=True))
         watson = float(watson / left)
         if not WATSON[0] <= watson <= WATSON[1]:

@@ -282,7 +282,7 @@ class SimpleColumn:
         pump_around = self.spec.pump_around
         if pump_around is None:
             return 0.0
-        return pump_around.share * self._spare_cooling if pump_around.share else HOUR * (pump_around.duty or 0.0)
+        return pump_around.share * self.spare_cooling if pump_around.share else HOUR * (pump_around.duty or 0.0)
 
     def _count_stages(self) -> None:
         light, heavy, top, bottoms, feed = self.light, self.heavy, self.distillate, self.bottoms, self.feed.flows
@@ -327,7 +327,7 @@ class SimpleColumn:
         return float(stage - 1 - worth)
 
     @property
-    def _spare_cooling(self) -> float:
+    def spare_cooling(self) -> float:
         """The most that a pump-around can take [kJ/h]: all the cooling that makes reflux."""
         return self.heat - (self._heat_carried(0.0) if self.spec.condenser == "total" else self.heat_top)
 
@@ -337,12 +337,12 @@ class SimpleColumn:
         steam = max(0.0, self.stripping_stages / 15 - 1) + max(0.0, self.unstripped) if self.spec.steam else 0.0
         dry = 0.0
         if self.spec.pump_around and self.spec.pump_around.duty:
-            dry = max(0.0, 1.02 * self.pump_around_duty - self._spare_cooling) / (1e3 * self.distillate.sum())
+            dry = max(0.0, 1.02 * self.pump_around_duty - self.spare_cooling) / (1e3 * self.distillate.sum())
         return steam + dry + 30 * max(0.0, 0.01 - self.gilliland)
 
     def check(self) -> None:
         """Refuse a solution that no column could run at."""
-        spec, cooling = self.spec, self._spare_cooling
+        spec, cooling = self.spec, self.spare_cooling
         more = "raise its reflux" if spec.stripping == "reboiler" else "bring in more heat or steam"
         if self.reflux <= 0 and spec.reflux_factor:
             raise NoSolution("so rough a split needs no reflux, so give a reflux_ratio and not a reflux_factor")

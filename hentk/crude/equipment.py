@@ -96,6 +96,7 @@ def equip(column: SimpleColumn, crude: Crude, feed_duty: float) -> Equipment:
         pump_around_flow=float(circulation),
         pump_around_temperature=draw,
         water_decanted=column.water - product.water,
+        pump_around_share=float(column.pump_around_duty / column.spare_cooling) if circulation else 0.0,
     )
     return Equipment(result, services, Coupling(vapour, top, heat_left) if spec.condenser == "coupled" else None)
 

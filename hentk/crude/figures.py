@@ -1,19 +1,21 @@
 """Pictures of a crude unit: its columns, and the boiling curves of its products."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
+from matplotlib.ticker import MaxNLocator
 
 from hentk.crude.material import Material
+from hentk.crude.specification import CRUDE, MODEL_NAMES, Preflash
 from hentk.plots.display import literal, table_html
 from hentk.plots.style import COLD, HOT, INK, MUTED, new_figure, plain
 
 if TYPE_CHECKING:
-    from hentk.crude.results import ColumnResult, Simulation
+    from hentk.crude.results import ColumnResult, Profile, Simulation
 
 SECTION = 2.0  # the drawn height of a column's section; a shell is 1.2 wide, about x = 0
 WALL = 0.6
@@ -26,7 +28,8 @@ def simulation_html(simulation: "Simulation") -> str:
     """Its products and its columns, as tables."""
     products = simulation.product_table.set_axis(["Flow [kmol/h]", *(f"{t} [°C]" for t in TEMPERATURES)], axis=1)
     columns = simulation.column_table.rename(columns="column {}".format)
-    heading = f"<p><b>{literal(simulation.flowsheet.name)}</b></p>"
+    heading = f"<p><b>{literal(simulation.flowsheet.name)}</b>, by {MODEL_NAMES[simulation.model]}. "
+    heading += f"{literal(' '.join(simulation.notes))}</p>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table_html(products)}{table_html(columns)}</div>'
 
 
@@ -46,15 +49,40 @@ def tbp_curves(simulation: "Simulation", *, basis: str = "mole") -> Figure:
     return figure
 
 
+def stage_profiles(profiles: Mapping[str, "Profile"]) -> Figure:
+    """Temperatures and flows down each tower. A side-stripper's stages are dotted, and hang from its draw."""
+    figure = new_figure(9.0, 4.2 * len(profiles))
+    for (left, right), (first, profile) in zip(
+        figure.subplots(len(profiles), 2, sharey="row", squeeze=False), profiles.items(), strict=True
+    ):
+        names, stripping = np.array(profile.columns), np.array(profile.sections) == "stripping"
+        main, height = ~stripping | (names == first), np.arange(len(names)) + (profile.sections[0] != "condenser")
+        flows = {"liquid": (profile.liquid, COLD), "oil vapour": (profile.vapour, HOT), "steam": (profile.steam, MUTED)}
+        left.plot(profile.temperature[main], height[main], "o-", color=INK, markersize=3, label="main shell")
+        for label, (flow, colour) in flows.items():
+            if flow.any():
+                right.plot(flow[main], height[main], "o-", color=colour, markersize=3, label=label)
+        for name in dict.fromkeys(profile.columns):
+            own, side = height[(names == name) & ~stripping], (names == name) & ~main
+            for ax in (left, right):
+                ax.axhline(own[-1] + 0.5, color=MUTED, linewidth=0.5)
+            place = {"transform": left.get_yaxis_transform(), "ha": "right", "va": "top", "size": 8, "color": MUTED}
+            left.text(0.99, own[0] - 0.2, f"column {plain(name)}", **place)  # type: ignore[arg-type]
+            below = own[-1] + 1 + np.arange(side.sum())
+            label = "side-strippers" if side.any() and len(left.get_legend_handles_labels()[1]) == 1 else None
+            left.plot(profile.temperature[side], below, "o:", color=COLD, markersize=3, label=label)
+        left.set(xlabel="Temperature [°C]", ylabel="Stage, from the top")
+        left.yaxis.set_major_locator(MaxNLocator(integer=True))
+        left.invert_yaxis()
+        right.set(xlabel="Flow in the main shell [kmol/h]", xlim=(0, None))
+        left.legend(loc="lower left", frameon=False)
+        right.legend(loc="lower right", frameon=False)
+    return figure
+
+
 def column_drawing(simulation: "Simulation") -> Figure:
     """The unit as it would be built: coupled simple columns are one tower with side-strippers."""
-    towers: list[list[ColumnResult]] = []
-    for result in simulation.columns.values():
-        below = [t for t in towers if t[-1].column.condenser == "coupled" and t[-1].column.top in result.column.feeds]
-        if below:
-            below[0].append(result)
-        else:
-            towers.append([result])
+    towers = [[simulation.columns[column.name] for column in tower] for tower in simulation.flowsheet.towers]
     across = min(len(towers), TOWERS_IN_A_ROW)
     rows = [towers[start : start + across] for start in range(0, len(towers), across)]
     heights = [SECTION * (1 + max(map(len, row))) + 3.0 for row in rows]
@@ -64,12 +92,12 @@ def column_drawing(simulation: "Simulation") -> Figure:
         ax = figure.add_subplot(grid[divmod(index, across)])
         ax.set(xlim=(-5.2, 7.0), ylim=(-1.3, heights[index // across] - 1.3))
         ax.set_axis_off()
-        _tower(ax, tower)
+        _tower(ax, tower, simulation.flowsheet.preflash)
     figure.supxlabel("Inside the shells are theoretical stages, after each simple column's name.", size=8, color=MUTED)
     return figure
 
 
-def _tower(ax: Axes, tower: Sequence["ColumnResult"]) -> None:
+def _tower(ax: Axes, tower: Sequence["ColumnResult"], drum: Preflash | None) -> None:
     first, last = tower[0], tower[-1]
     top = SECTION * (len(tower) + 1)
     _shell(ax, 0.0, 0.0, WALL, top)
@@ -86,6 +114,8 @@ def _tower(ax: Axes, tower: Sequence["ColumnResult"]) -> None:
             if column.feed_temperature is not None:
                 label += f" at {column.feed_temperature:.0f} °C\n{result.feed_duty / 1e3:.1f} MW"
                 _exchanger(ax, -1.6, y + 0.1, HOT if result.feed_duty > 0 else COLD)
+            if drum and CRUDE in fed:
+                label += f"\nafter a preflash at {drum.temperature:.0f} °C"
             _pipe(ax, [(-2.3, y + 0.1), (-WALL, y + 0.1)])
             _label(ax, -2.4, y + 0.1, label, "right")
         if result.pump_around_duty > 0 and column.pump_around:
@@ -144,7 +174,9 @@ def _trays(ax: Axes, x: float, y: float, half: float, height: float, stages: flo
     levels = np.linspace(y, y + height, min(MOST_TRAYS, max(1, round(stages))) + 2)[1:-1]
     ax.hlines(levels, x - 0.8 * half, x + 0.8 * half, color=MUTED, linewidth=0.6)
     patch = {"facecolor": "#f3f4f6", "edgecolor": "none", "pad": 1}
-    ax.text(x, y + height / 2, f"{name}{stages:.1f}", ha="center", va="center", fontsize=7.5, color=INK, bbox=patch)
+    ax.text(
+        x, y + height / 2, f"{name}{round(stages, 1):g}", ha="center", va="center", fontsize=7.5, color=INK, bbox=patch
+    )
 
 
 def _pipe(ax: Axes, points: Sequence[tuple[float, float]], colour: str = INK) -> None:

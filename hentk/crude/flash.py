@@ -133,7 +133,7 @@ def _vaporised(table: Array, t: float, p: float, amounts: Array, steam: float) -
         return vapour
     if dew < 0.4:
         return amounts.copy()
-    for _ in range(ITERATIONS):
+    for attempt in range(ITERATIONS):
         fraction = _vapour_fraction(amounts, steam, k)
         for i in range(k.size):
             x[i] = amounts[i] / (1 - fraction + fraction * k[i])
@@ -146,7 +146,8 @@ def _vaporised(table: Array, t: float, p: float, amounts: Array, steam: float) -
             k[i] = better[i] * share
         if abs(log(k[0] / k[-1])) < 1e-3 and steam == 0 and min(bubble, dew) < 1:
             return np.zeros(amounts.size) if bubble < 1 else amounts.copy()  # one phase, as Wilson said
-        if change < TOLERANCE:
+        # At a dew point the first drop's composition is lost in rounding, but it weighs nothing.
+        if change < TOLERANCE or (attempt > 30 and fraction > 1 - 1e-7):
             _refuse_one_phase(k)
             return amounts.copy() if fraction == 1 else vapour
     raise NoSolution("a flash does not converge")

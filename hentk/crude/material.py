@@ -71,6 +71,12 @@ class Material:
         last = t[-1] + (t[-1] - t[-2]) * amounts[-1] / (amounts[-1] + amounts[-2] + 1e-300)
         return np.interp(asked, np.concatenate([[0], middles, [100]]), np.concatenate([[first], t, [last]]))
 
+    def percent_below(self, temperature: float) -> float:
+        """The percentage by volume that boils below this true boiling point [°C]: the inverse of `tbp`."""
+        amounts = self.flows * self.crude.molar_volumes
+        percent = np.concatenate([[0], 100 * (amounts.cumsum() - amounts / 2) / amounts.sum(), [100]]).clip(0, 100)
+        return float(np.interp(temperature, self.tbp(percent, basis="volume"), percent))
+
 
 def mixed(parts: Sequence[Material], pressure: float) -> Material:
     """These flows mixed and let down to `pressure` [bar], keeping their enthalpy."""

@@ -1,14 +1,20 @@
 """What a simulation finds."""
 
+import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from hentk.crude.eos import Array
 from hentk.crude.flash import blaming
 from hentk.crude.material import Material
 from hentk.crude.sizing import DESIGN_FLOODING, guthrie_cost
 from hentk.crude.specification import Column, Flowsheet
 from hentk.crude.streams import Service
+from hentk.errors import InputError
 from hentk.problem import CostLaw, Problem, Stream, Utility, checks
 
 if TYPE_CHECKING:
@@ -31,6 +37,8 @@ class ColumnResult:
 
     `stages` and `diameters` are those needed. `reflux_ratio` is the liquid that comes from the condenser or the next
     column over the net top product; `least_reflux_ratio` and `reflux_factor` are as if there were no pump-around.
+    Those two and `least_stages` belong to the short-cut model, and are NaN in the stage model, which alone gives
+    `boil_up_ratio`.
     """
 
     column: Column = field(repr=False)
@@ -51,6 +59,8 @@ class ColumnResult:
     pump_around_flow: float
     pump_around_temperature: float | None
     water_decanted: float
+    pump_around_share: float = 0.0
+    boil_up_ratio: float = math.nan
 
     @property
     def flooding(self) -> tuple[float, float]:
@@ -68,11 +78,30 @@ class ColumnResult:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Profile:
+    """Every stage of one tower: its condenser, down its main shell, and then down each side-stripper.
+
+    `liquid` [kmol/h] is what a stage passes on, net of side-draws and pump-arounds, and `vapour` is oil alone.
+    `state` is the solver's, from which a similar tower can start.
+    """
+
+    columns: tuple[str, ...]
+    sections: tuple[str, ...]
+    temperature: Array
+    pressure: Array
+    liquid: Array
+    vapour: Array
+    steam: Array
+    state: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation:
     """A solved flowsheet: its `columns` and `products` by name, and the `services` that heat and cool them.
 
     `water` [kmol/h] is decanted in the condensers. `mass_error` is the worst of any component, over the crude's
-    flow; `energy_error` is over the heat put in. Both come from flashing every stream afresh.
+    flow; `energy_error` is over the heat put in. Both come from flashing every stream afresh. The stage model gives
+    `profiles`, by the name of each tower's first column.
     """
 
     flowsheet: Flowsheet
@@ -82,11 +111,22 @@ class Simulation:
     water: float
     mass_error: float
     energy_error: float
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or changed to make it run, such as figures taken from the short-cut model."""
+        return tuple(self.flowsheet.notes)
+
+    @property
+    def model(self) -> str:
+        """The model that solved it: "shortcut" or "stages"."""
+        return self.flowsheet.model
 
     @property
     def steam(self) -> float:
         """All the stripping steam [kmol/h]."""
-        return sum(column.steam for column in self.flowsheet.columns)
+        return sum(result.column.steam for result in self.columns.values())
 
     @property
     def capital_cost(self) -> float:
@@ -130,12 +170,10 @@ class Simulation:
         """
         columns = []
         for result in self.columns.values():
-            column = result.column.replace(
-                stages=result.column.stages or result.stages,
-                diameters=result.column.diameters or result.diameters,
-                recoveries=result.recoveries,
-                bottom_flow=result.bottom.flow,
-            )
+            diameters = result.column.diameters or result.diameters
+            column = result.column.replace(diameters=diameters, bottom_flow=result.bottom.flow)
+            if self.model == "shortcut":
+                column = column.replace(stages=column.stages or result.stages, recoveries=result.recoveries)
             columns.append(column.replace(reboiler_duty=result.reboiler_duty) if result.reboiler_duty else column)
         return self.flowsheet.replace(columns=columns)
 
@@ -173,7 +211,46 @@ class Simulation:
                 "installed cost [M$]": r.capital_cost / 1e6,
             }
 
-        return pd.DataFrame({name: entries(result) for name, result in self.columns.items()}, dtype=float)
+        table = pd.DataFrame({name: entries(result) for name, result in self.columns.items()}, dtype=float)
+        if self.model == "shortcut":
+            return table
+        table.loc["steam [kmol/h]"] = [result.column.steam for result in self.columns.values()]
+        return table.dropna(how="all").rename(lambda name: name.replace("stages needed", "stages"))
+
+    @property
+    def cut_table(self) -> "pd.DataFrame":
+        """Each column's cut point [°C] and gap [K], as `Column` defines them, and its bottom product [m³/h]."""
+        import pandas as pd
+
+        rows = {}
+        for tower in self.flowsheet.towers:
+            results, taken = [self.columns[column.name] for column in tower], 0.0 * np.array(self.flowsheet.crude.flows)
+            lighter = [*(result.bottom for result in results[1:]), results[-1].top]
+            for result, above in zip(results, lighter, strict=True):
+                taken = taken + result.bottom.flows
+                fed = dataclasses.replace(result.top, flows=taken + result.top.flows)
+                cut = fed.tbp([100 * result.top.volume_flow / fed.volume_flow], basis="volume")[0]
+                gap = result.bottom.tbp([5], basis="volume")[0] - above.tbp([95], basis="volume")[0]
+                rows[result.column.name] = [result.column.bottom, result.bottom.volume_flow, cut, gap]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["bottom", "volume_flow", "cut_point", "gap"])
+
+    @property
+    def stage_table(self) -> "pd.DataFrame":
+        """Every stage's temperature [°C], pressure [bar], and flows of liquid, oil vapour and steam [kmol/h]."""
+        import pandas as pd
+
+        names = ("temperature", "pressure", "liquid", "vapour", "steam")
+        table = pd.concat(
+            pd.DataFrame({"column": each.columns, "section": each.sections} | {n: getattr(each, n) for n in names})
+            for each in self._profiles().values()
+        )
+        table["stage"] = table.groupby(["column", "section"]).cumcount() + 1
+        return table.set_index(["column", "section", "stage"])
+
+    def _profiles(self) -> Mapping[str, Profile]:
+        if not self.profiles:
+            raise InputError("the short-cut model has no stages to show: simulate with model='stages'")
+        return self.profiles
 
     @property
     def stream_table(self) -> "pd.DataFrame":
@@ -198,6 +275,12 @@ class Simulation:
         from hentk.crude.figures import tbp_curves
 
         return tbp_curves(self, basis=basis)
+
+    def plot_profiles(self) -> "Figure":
+        """The temperature and the flows on every stage of each tower."""
+        from hentk.crude.figures import stage_profiles
+
+        return stage_profiles(self._profiles())
 
     def __repr__(self) -> str:
         flows = ", ".join(f"{name} {product.flow:,.0f}" for name, product in self.products.items())

@@ -7,24 +7,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hentk.crude.files import FORMAT_VERSION, column_from, load, made_from
-from hentk.crude.specification import Flowsheet
+from hentk.crude.files import SECOND_VERSION, column_from, load, located, made_from, stated, versioned
+from hentk.crude.specification import Column, Flowsheet
 from hentk.crude.system.specification import Limits, System
 from hentk.errors import InputError
 from hentk.io.documents import network_document, network_from, unused_keys
 from hentk.io.files import read_json
 from hentk.network import Network
 from hentk.problem import CostLaw, RetrofitTerms, Utility
-from hentk.resources import bundled
 
 
 def load_system(source: str | Path) -> System:
     """A bundled system by name, such as "atmospheric_base", or one from a JSON file (see docs/crude-systems.md)."""
-    known = {path.stem: path for path in sorted((bundled("data") / "crude" / "systems").glob("*.json"))}
-    if source not in known and not Path(source).exists():
-        raise InputError(f"there is no file {str(source)!r}, and the bundled systems are {', '.join(known)}")
-    path = known[source] if isinstance(source, str) and source in known else Path(source)
-    fields = _read(path)
+    path = located(source, "systems")
+    fields = versioned(read_json(path), path)
     if "flowsheet" not in fields:
         hint = ': this looks like a flowsheet, so name it in a system file as "flowsheet"' * ("columns" in fields)
         raise InputError(f"{source} has no 'flowsheet'{hint}")
@@ -47,25 +43,18 @@ def load_system(source: str | Path) -> System:
     return made_from(System, {"name": path.stem} | fields, str(source))
 
 
-def _read(path: Path) -> dict[str, Any]:
-    document = read_json(path)
-    if not isinstance(document, dict) or document.pop("format_version", None) != FORMAT_VERSION:
-        raise InputError(f"{path} must be a JSON object with format_version {FORMAT_VERSION}")
-    return document
-
-
 def _retrofit(added_area: Any = None, **fields: Any) -> RetrofitTerms:
     return RetrofitTerms(
         **fields, added_area=None if added_area is None else made_from(CostLaw, added_area, "added_area")
     )
 
 
-def _fingerprint(system: System) -> str:
+def _fingerprint(system: System, model: str) -> str:
     """A digest of all that makes a system the one it is, to nine figures so that it holds between machines."""
 
     def plain(value: Any) -> Any:
         if dataclasses.is_dataclass(value):
-            unused = unused_keys(value)  # or the digests in files of version 1 would change
+            unused = {*unused_keys(value), *_unused(value, model)}  # or the digests in files of version 1 would change
             return [plain(getattr(value, each.name)) for each in dataclasses.fields(value) if each.name not in unused]
         if isinstance(value, Mapping):
             return sorted((key, plain(each)) for key, each in value.items())
@@ -76,30 +65,40 @@ def _fingerprint(system: System) -> str:
     return hashlib.sha256(json.dumps(plain(system.replace(name="-", source="", note=""))).encode()).hexdigest()[:16]
 
 
+def _unused(value: Any, model: str) -> set[str]:
+    """The arguments of format 2 that have no bearing on a design by this model."""
+    later = set(SECOND_VERSION.get(type(value), ()))
+    if not later:
+        return later
+    idle = {"model", "notes"}
+    if model == "shortcut" and isinstance(value, Column) and value.cut_point is None:
+        idle.add("installed_stages")
+    return later - (stated(value).keys() - idle)
+
+
 def design_document(
     system: System, flowsheet: Flowsheet, network: Network | None, **costs: float | None
 ) -> dict[str, Any]:
     """The columns, as a flowsheet file lists them, and the network. The costs are for the reader alone."""
-    columns = [
-        {key: value for key, value in dataclasses.asdict(column).items() if value is not None}
-        for column in flowsheet.columns
-    ]
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2,
         "system": system.name,
-        "fingerprint": _fingerprint(system),
+        "fingerprint": _fingerprint(system, flowsheet.model),
+        "model": flowsheet.model,
         **costs,
-        "columns": columns,
+        "columns": list(map(stated, flowsheet.columns)),
         "network": network and network_document(network),
     }
 
 
 def read_design(path: str | Path, system: System) -> tuple[Flowsheet, Network | None]:
     """The flowsheet and the network of a saved design of `system`."""
-    document = _read(Path(path))
-    if document.get("fingerprint") != _fingerprint(system):
+    document = versioned(read_json(path), path)
+    model = document.get("model", "shortcut")
+    if document.get("fingerprint") != _fingerprint(system, model):
         raise InputError(f"{path} is not a design of this system; name a new file, or remove that one")
     if not isinstance(document.get("columns"), list) or (system.recovery == "network") != bool(document.get("network")):
         raise InputError(f"{path} has lost its columns or its network")
     columns = [made_from(column_from, entry, f"{path}: a column") for entry in document["columns"]]
-    return system.flowsheet.replace(columns=columns), document.get("network") and network_from(document["network"])
+    flowsheet = system.flowsheet.replace(columns=columns, model=model)
+    return flowsheet, document.get("network") and network_from(document["network"])
