@@ -1,11 +1,8 @@
-"""Any table as a grid of cells that know their own address: CSV, xlsx, a DataFrame or uploaded bytes."""
+"""Any table as a grid of cells that know their own address: CSV, a workbook, a DataFrame or uploaded bytes."""
 
-import io
 import math
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -14,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hentk.errors import InputError
-from hentk.io import numerals, text
+from hentk.io import books, numerals, text
 from hentk.io.files import MAX_BYTES, read_bytes
 
 MAX_ROWS = 101_000  # the most streams that a problem takes, and room for headings
@@ -38,7 +35,9 @@ class Sheet:
     """One grid. Rows and columns count from 0; a cell is trimmed text, a float, or None where it is empty.
 
     `name` is empty for a lone table. `decimal` is the decimal mark of numbers held as text, or None where the file
-    does not show it. `notes` says what had to be assumed in reading it.
+    does not show it. `notes` says what had to be assumed in reading it. `merged` leads from each covered cell to the
+    first of its range, and `doubts` says which rows are hidden or struck through. A `turned` sheet has the file's
+    columns as its rows, and names its cells as the file does.
     """
 
     name: str
@@ -47,6 +46,9 @@ class Sheet:
     delimiter: str | None = None
     hidden: bool = False
     notes: list[str] = field(default_factory=list)
+    merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    doubts: dict[int, str] = field(default_factory=dict)
+    turned: bool = False
 
     def cell(self, row: int, column: int) -> Cell:
         """A cell's value; None beyond the edges."""
@@ -88,13 +90,23 @@ class Sheet:
             )
         return found[mark]
 
+    def address(self, row: int | None = None, column: int | None = None) -> str:
+        """A cell, a row or a column as the file names it: B2, 2 or B."""
+        row, column = (column, row) if self.turned else (row, column)
+        return ("" if column is None else letters(column)) + ("" if row is None else str(row + 1))
+
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """A cell, a row or a column, as a message names it."""
-        if row is None:
-            where = f"column {letters(column or 0)}"
-        else:
-            where = f"row {row + 1}" if column is None else f"cell {letters(column)}{row + 1}"
+        address = self.address(row, column or 0 if row is None else column)
+        where = f"{'row' if address.isdigit() else 'column' if address.isalpha() else 'cell'} {address}"
         return f"{where} of sheet {self.name!r}" if self.name else where
+
+    def turn(self, rows: range) -> "Sheet":
+        """These rows on their side."""
+        width = max(len(self.rows[row]) for row in rows)
+        grid = [[self.cell(r, c) if r in rows else None for r in range(rows.stop)] for c in range(width)]
+        merged = {(c, r): (first[1], first[0]) for (r, c), first in self.merged.items() if r in rows}
+        return Sheet(self.name, grid, self.decimal, notes=self.notes, merged=merged, turned=True)
 
 
 def content_of(source: Any) -> bytes | None:
@@ -130,10 +142,9 @@ def load_sheets(
     if content is None:
         frames = source if isinstance(source, Mapping) else {"": source}
         sheets = [Sheet(str(name), _tidied(_frame_rows(frame), "the table")) for name, frame in frames.items()]
-    elif content.startswith(b"PK\x03\x04"):
-        sheets = _workbook_sheets(content, where)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{where} is an old .xls workbook, or has a password: save it as plain .xlsx or as CSV")
+    elif content.startswith(books.SIGNATURES):
+        sheets = [_sheet_of(page, where) for page in books.read_pages(content, where)]
+        _check_size(0, sum(len(row) for sheet in sheets for row in sheet.rows), where)
     else:
         written, notes = text.decode(content, where, encoding)
         _check_size(max(written.count("\n"), written.count("\r")), sum(map(written.count, ",;\t|")) // 2, where)
@@ -148,6 +159,26 @@ def load_sheets(
     return sheets
 
 
+def record_sheets(document: Any) -> list[Sheet]:
+    """JSON as sheets: a table for each list of records, and a row for each other value, with its unit if it has one."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, Mapping) and "value" in value:
+            unit = value.get("unit") or value.get("units")
+            return f"{value['value']} {unit}" if unit and value["value"] is not None else value["value"]
+        return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+    grids: dict[str, list[list[Any]]] = {}
+    for key, value in document.items() if isinstance(document, Mapping) else [("", document)]:
+        if isinstance(value, list) and all(isinstance(each, Mapping) for each in value):
+            headings = list(dict.fromkeys(heading for each in value for heading in each))
+            grids[str(key)] = [headings, *([cell(each.get(heading)) for heading in headings] for each in value)]
+        else:
+            pairs = value.items() if isinstance(value, Mapping) and "value" not in value else [(key, value)]
+            grids.setdefault("other keys", []).extend([label, cell(each)] for label, each in pairs)
+    return [Sheet(name, _tidied(rows, "the file")) for name, rows in grids.items()]
+
+
 def _check_size(rows: int, cells: int, where: str) -> None:
     for size, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
         if size > limit:
@@ -158,7 +189,7 @@ def _tidied(rows: Iterable[Iterable[Any]], where: str) -> list[list[Cell]]:
     """Cells as text, floats or None, without the empty ones that end a row."""
     tidied, cells = [], 0
     for row in rows:
-        values = [None if value is None else _tidy(value) for value in row]
+        values = [None if value is None or value == "" else _tidy(value) for value in row]
         while values and values[-1] is None:
             values.pop()
         tidied.append(values)
@@ -197,45 +228,14 @@ def _frame_rows(frame: Any) -> list[list[Any]]:
     return headings + frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
 
 
-def _workbook_sheets(content: bytes, where: str) -> list[Sheet]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{where} is not an xlsx workbook: save it as .xlsx or as CSV")
-            if sum(part.file_size for part in archive.infolist()) > 2 * MAX_BYTES:
-                raise InputError(f"{where} unpacks to over the limit of {2 * MAX_BYTES / 1e6:,.0f} MB")
-            parts = [archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/sheet")]
-        values = [part.count(b"</v>") + part.count(b"</is>") for part in parts]
-        rows = (min(part.count(b"</row>"), filled // 3) for part, filled in zip(parts, values, strict=True))
-        _check_size(max(rows, default=0), sum(values), where)
-        sheets = _opened(content, where, data_only=True)
-        if any(re.search(rb"</f>(</c>|<v ?/>|<v></v>)", part) for part in parts):
-            # A formula that no spreadsheet has worked out has no value: keep its text, so it is not taken as empty.
-            for sheet, formulas in zip(sheets, _opened(content, where, data_only=False), strict=True):
-                sheet.rows = [
-                    [_saved_or(sheet.cell(r, c), cell) for c, cell in enumerate(row)]
-                    for r, row in enumerate(formulas.rows)
-                ]
-        return sheets
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file fails in the zip, the XML or openpyxl, each in its own way
-        raise InputError(f"{where} is a damaged workbook: {error}") from None
-
-
-def _saved_or(value: Cell, formula: Cell) -> Cell:
-    return formula if value is None and '""' not in str(formula) else value  # =IF(..., "") is meant to be empty
-
-
-def _opened(content: bytes, where: str, *, data_only: bool) -> list[Sheet]:
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False)
-        sheets = []
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs write wrong ones
-            rows = _tidied(page.iter_rows(values_only=True), where)
-            sheets.append(Sheet(page.title, rows, hidden=page.sheet_state != "visible"))
-    return sheets
+def _sheet_of(page: books.Page, where: str) -> Sheet:
+    rows = _tidied(page.rows, where)
+    width = max(map(len, rows), default=0)
+    merged = {
+        (row, column): first
+        for first, last in page.merges
+        for row in range(first[0], min(last[0] + 1, len(rows)))
+        for column in range(first[1], min(last[1] + 1, width))
+        if (row, column) != first
+    }
+    return Sheet(page.name, rows, hidden=page.hidden, merged=merged, doubts=page.doubts)

@@ -49,7 +49,7 @@ def decode(content: bytes, where: str, encoding: str | None = None) -> tuple[str
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise InputError(f"{where} is not text, nor an xlsx workbook: line {line} holds a NUL character")
+        raise InputError(f"{where} is not text, nor a workbook: line {line} holds a NUL character")
     return text, notes
 
 

@@ -160,7 +160,7 @@ def test_all_that_is_read_assumed_or_left_out_is_said():
         ("Name,Supply,CP\nH1,170,3", "no column gives the target temperature"),
         ("Name,Supply,Target,Size\nH1,170,60,3", r"no column gives the CP.*'Size'.*--column"),
         ("Name,Supply,Target,Flow\nH1,170,60,3", "no column gives the CP"),
-        ("Alpha,Beta,Gamma,Delta\nH1,170,60,3", "no stream table.*--column B=t_supply"),
+        ("Alpha,Beta,Gamma,Delta\nH1,170,60,3", "no stream table.*--column HEADING=MEANING"),
         (HEAD + "H1,170,6O,3", r"cell C2, stream 'H1'.*'6O', is not a number"),
         (HEAD + BODY + "H3,abc,def,ghi", "cell B6"),
         (HEAD + BODY + "H3,170,60,inf", "cell D6"),
@@ -172,7 +172,7 @@ def test_all_that_is_read_assumed_or_left_out_is_said():
         (HEAD + "H0,9,8,7\n\nOil,170,,\n" + BODY, "cell C4"),
         (HEAD + BODY + "Flue gas,400,200,", "cell D6.*missing"),
         (HEAD + "H1,170,60,-3", "cell D2, stream 'H1'.*must be positive"),
-        (HEAD + BODY + "H3,170,60,0", "cell D6.*zero"),
+        (HEAD + "H3,170,60,0", "no stream has a load"),
         (HEAD + "H1,170,-300,3", "row 2.*absolute zero"),
         (HEAD + "H1,170,60,1,5", "row 2 has more numbers"),
         (HEAD + 'H0,180,60,2\n"' + BODY, "row 3: a quotation mark"),
@@ -291,12 +291,12 @@ def test_units(unit, quantity, scale):
     assert parse_unit(unit)[:2] == (quantity, pytest.approx(scale, rel=1e-5))
 
 
-@pytest.mark.parametrize("unit", ["kW/h", "mW", "m2K/kW", "ton/h", "m3/h", "t/y", ""])
+@pytest.mark.parametrize("unit", ["kW/h", "mW", "MBtu/h", "ton/h", "$/ton", "t/y", ""])
 def test_unclear_units_are_not_guessed(unit):
     assert parse_unit(unit) is None
 
 
-@pytest.mark.parametrize("heading", ["Inlet pressure", "Heat loss", "Date", "Note", "Enthalpy in", "Supplier", "U"])
+@pytest.mark.parametrize("heading", ["Inlet velocity", "Heat loss", "Date", "Note", "Enthalpy in", "Supplier", "U"])
 def test_other_headings_are_not_taken_for_ours(heading):
     assert not understand(heading).meanings
 
@@ -342,8 +342,3 @@ def test_a_table_in_hentks_own_units_needs_no_heavy_library():
 def test_the_degree_sign_tells_the_two_byte_code_pages_apart(page, name, sign):
     (stream,) = read(f"Name,Supply [{sign}],Target [{sign}],CP\n{name},170,60,3".encode(page)).streams
     assert (stream.name, stream.t_supply) == (name, 170)
-
-
-def test_a_table_on_its_side_is_called_so():
-    with pytest.raises(InputError, match="headings run down column A: transpose"):
-        read("Stream,H1,C1\nSupply,200,50\nTarget,100,150\nCP,10,5\n")

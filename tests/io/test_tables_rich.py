@@ -189,7 +189,7 @@ def test_either_celsius_or_kelvin_and_match_columns():
     problem = hentk.read(workbook(S=[[*head, "Forbidden Matches", "Compulsory Matches"], *rows]))
     assert problem.stream("H1").t_supply == 226.85
     assert any("taken as K" in text for text in problem.assumptions)
-    assert problem.restrictions == Restrictions(forbidden=[("H1", "C1")], required=[("ST", "C1")])
+    assert (problem.restrictions.forbidden, problem.restrictions.required) == ((("H1", "C1"),), (("ST", "C1"),))
 
 
 def test_a_cost_per_square_foot_keeps_its_exponent():
@@ -204,7 +204,7 @@ def test_workbooks_that_cannot_be_read_say_why():
         (workbook(S=[HEAD, ["H1", 170, 60, "=1+2"]]), "cell D2 of sheet 'S'.*open and save"),
         (workbook(S=SUMMER)[:900], "damaged"),
         (other.getvalue(), "not an xlsx"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "old .xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not text"),
     ):
         with pytest.raises(InputError, match=message):

@@ -5,83 +5,81 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from hentk.errors import InputError
-from hentk.io.cells import letters
 from hentk.io.numerals import is_number
-from hentk.io.tables.headings import fits, kind_in, words
-from hentk.io.tables.layout import Choices, Column, Table
-from hentk.io.tables.units import WITH_UNIT, Measure, alternatives, parse_unit, quantity_of
-from hentk.io.tables.vocabulary import COEFFICIENTS, MEANINGS, SIZES, TEMPERATURES
+from hentk.io.tables.headings import kind_in, understand
+from hentk.io.tables.subjects import allowed
+from hentk.io.tables.table import SAMPLE_ROWS, Choices, Column, Notes, Table
+from hentk.io.tables.units import LIKE_A_UNIT, Measure, alternatives, parse_unit, quantity_of, split_value
+from hentk.io.tables.vocabulary import COEFFICIENTS, PLANT, SIZES, TEMPERATURES
+from hentk.io.tables.words import BLANKS, FLAGS, words
 from hentk.problem.defaults import listed
-from hentk.problem.stream import DUTY_AGREEMENT
 
-PERIOD = {"period", "duration", "start", "end"}
-UTILITY = {"name", "number", "utility", "kind", "t_supply", "t_target", "temperature", "h", "price"}
-LAW = {"fixed", "area", "exponent", "annual_factor"}
-ALLOWED = {
-    "streams": MEANINGS.keys() - LAW - {"hours", "max_units"},
-    "utilities": UTILITY | {"forbidden", "required", "emat"},
-    "cp": {"name", "number", "period", "kind", "h", *TEMPERATURES[2:], *SIZES} - {"duty", "latent_heat"},
-    "costs": LAW,
-    "periods": PERIOD,
-}
 UNIT_IN_TEXT = re.compile(r"(?:\bin |[(\[,] ?)([^,;()\[\]]{1,20}?)(?= ?[,;)\]]|\.?$| and )")
+NAMED_UNIT = re.compile(
+    r"(?:[Aa]ll )?([^\W\d][\w ]*?)(?: values)?(?: are| is)?(?: given)? in ([^,;()]{1,25}?)(?=[,;)]|\.?$| and )"
+)
+SWITCHES = ("active", "inactive", "soft")
+EXAMPLES = {  # units to choose from
+    "temperature": "°C, K or °F",
+    "duty": "kW, MW, kBtu/h (a thousand), MMBtu/h (a million) or TR (tons of refrigeration)",
+    "cp": "kW/K, MW/K or Btu/h F",
+    "specific_heat": "kJ/kg K or Btu/lb F",
+    "flow": "kg/s, t/h, lb/h, klb/h or m3/h",
+    "h": "kW/m2 K, W/m2 K or Btu/h ft2 F",
+    "price": "$/kW y, $/MWh, $/MMBtu, $/t (1,000 kg), $/klb or $/m3",
+}
 KELVIN_FROM = 230.0  # a table with no temperature below this is likelier in kelvin than in °C
-SAMPLE_ROWS = 300
 
 
-def how_to_state(column: Column, what: str, example: str) -> str:
-    """The option, in Python and on the command line, that settles a column's meaning or unit."""
-    key = column.label or letters(column.index)
-    return f"{what}s={{{key!r}: {example!r}}} (--{what} {f'{key}={example}'!r})"
+def ask_unit(table: Table, column: Column, *quantities: str) -> str:
+    """How to state a column's unit. No unit is offered to paste, since only the user knows it."""
+    examples = [EXAMPLES[each] for each in quantities if each in EXAMPLES]
+    such = f", where UNIT is what its numbers are in, such as {'; '.join(examples)}" if examples else ""
+    return f"State the unit with {table.option(column, 'unit', 'UNIT')}{such}"
 
 
-def settle_meanings(table: Table, choices: Choices) -> None:
+def settle_meanings(table: Table, choices: Choices, notes: Notes) -> None:
     """Give each meaning to the column with the best claim to it."""
+    terms, fits = table.vocabulary.terms, table.vocabulary.fits
     _join_unit_columns(table)
     labels = [words(column.label) for column in table.columns]
     for column in table.columns:
         meanings = column.heading.meanings
         column.has_values = any(table.sheet.cell(row, column.index) is not None for row in table.rows)
-        key = choices.key("units", *column.texts, letters(column.index))
+        key = choices.key("units", *column.texts, table.sheet.address(None, column.index))
         by_meaning = (m for m in meanings if m == meanings[0] or words(m) not in labels)
         key = key or next((k for m in by_meaning if (k := choices.key("units", m)) and fits(m, choices.units[k])), None)
-        if key is None and set(meanings) & set(TEMPERATURES):
+        if key is None and any(terms[m].quantity == "temperature" and not terms[m].difference for m in meanings):
             key = choices.key("units", "temperature")
         column.unit = choices.units[key] if key else column.heading.unit
         column.remark = "as stated" if key or column.stated else ""
-        if not column.unit and meanings and MEANINGS[meanings[0]][1]:
-            cells = filter(None, map(WITH_UNIT.fullmatch, _sample(table, column)))  # "150 °C"
-            column.unit = next((parts[2] for parts in cells if any(fits(m, parts[2]) for m in meanings)), "")
+        if key and (written := parse_unit(column.heading.unit)) and written[:3] != (parse_unit(column.unit) or ())[:3]:
+            notes.warn(f"In {table.place(column)}, {column.unit!r} is used as stated, in place of the written unit.")
+        if not column.unit and table.vocabulary.is_measured(meanings):
+            units = (parts[1] for text in table.sample(column) if (parts := split_value(text)))  # "150 °C"
+            column.unit = next((unit for unit in units if any(fits(m, unit) for m in meanings)), "")
             column.remark = "unit from its cells" if column.unit else column.remark
     options = {column: _possible(table, column) for column in table.columns}
-    for column in sorted(options, key=lambda c: (not c.stated, c.heading.loose, len(options[c]), c.label != "CP")):
+    for column in sorted(
+        options, key=lambda c: (not c.stated, c.heading.loose, bool(c.side), len(options[c]), c.label != "CP")
+    ):
         free = [meaning for meaning in options[column] if meaning not in table.by_meaning]
         if free:
-            _assign(table, column, free[0])
-        elif options[column] and (MEANINGS[options[column][0]][1] or options[column][0] == "kind"):
+            table.assign(column, free[0])
+        elif options[column] and (terms[options[column][0]].quantity or options[column][0] == "kind"):
             holder = table.by_meaning[options[column][0]]
             if column.stated == holder.stated and column.heading.loose == holder.heading.loose:
                 column.meaning = options[column][0]  # said twice: the rows must agree
-    has = table.by_meaning
-    if "utility" in has and (table.subject == "utilities" or "name" not in has):
-        _assign(table, has.pop("utility"), None if "name" in has and not has["name"].heading.loose else "name")
-    if table.subject in ("streams", "utilities"):
-        _by_content(table)
-    if table.subject == "streams":
-        _settle_sizes(table)
-        for meaning in {"t_supply", "t_target"} - has.keys():
-            raise _missing(table, f"the {MEANINGS[meaning][0]}", meaning)
-        if "period" not in has or not {"start", "end"} <= has.keys():
-            _ignore(table, "start", "end")
-        if not {"t_low", "t_high"} <= has.keys():
-            _ignore(table, "t_low", "t_high")
 
 
 def _join_unit_columns(table: Table) -> None:
     """Where a column "Unit" gives each row's unit, write it into the cell on its left."""
     for left, column in pairwise(table.columns[:]):
-        units = _sample(table, column) if words(column.label) in ([], ["unit"], ["units"], ["uom"]) else []
-        if any(fits(meaning, unit) for unit in units[:1] for meaning in left.heading.meanings) and units[0] != "C":
+        named = words(column.label)[-1:] in (["unit"], ["units"], ["uom"])
+        units = table.sample(column)[:1] if named or not column.label else []
+        fitting = any(table.vocabulary.fits(m, unit) for unit in units for m in left.heading.meanings)
+        unknown = named and table.vocabulary.is_measured(left.heading.meanings) and any(map(LIKE_A_UNIT.search, units))
+        if (fitting or unknown) and units[0] != "C":
             table.columns.remove(column)
             for row in table.rows:
                 if table.sheet.is_number(row, left.index) and (unit := table.sheet.text(row, column.index)):
@@ -90,130 +88,59 @@ def _join_unit_columns(table: Table) -> None:
 
 
 def _possible(table: Table, column: Column) -> list[str]:
-    meanings = [meaning for meaning in column.heading.meanings if meaning in ALLOWED[table.subject]]
-    if "kind" in meanings and not column.stated and not any(map(kind_in, _sample(table, column))):
-        meanings.remove("kind")  # a "Type" of liquid or gas
-    if not column.unit or not any(MEANINGS[meaning][1] for meaning in meanings):
+    """The meanings of a column's heading that its table, its cells and its unit allow."""
+    vocabulary, sample = table.vocabulary, table.sample(column)
+    meanings = [meaning for meaning in column.heading.meanings if meaning in allowed(table)]
+    if vocabulary is PLANT and not column.stated:
+        if not any(map(kind_in, sample)):
+            meanings = [meaning for meaning in meanings if meaning != "kind"]  # a "Type" of liquid or gas
+        flags = [text.casefold() in FLAGS for text in sample if text.casefold() not in BLANKS - {"off"}]
+        if not all(flags):
+            meanings = [meaning for meaning in meanings if meaning not in SWITCHES]
+        elif flags and set(meanings) & set(SWITCHES):
+            meanings = [meaning for meaning in meanings if meaning in SWITCHES]
+        if (
+            sample
+            and "outlet" in allowed(table)
+            and {text.casefold() for text in sample} <= {"fixed", "free", "vented"}
+        ):
+            return ["outlet"]
+        if quantity_of(column.unit) == "area":
+            meanings = [meaning for meaning in meanings if meaning != "zone"]
+        if table.subject == "streams" and column.side and column.side[1]:
+            return []  # "Hot utility cost" is no price of this stream
+    if not column.unit or not any(vocabulary.terms[meaning].quantity for meaning in meanings):
         return meanings
-    fitting = [meaning for meaning in meanings if fits(meaning, column.unit)]
+    fitting = [meaning for meaning in meanings if vocabulary.fits(meaning, column.unit)]
     passed_over = column.heading.loose and len(column.label) < 8 and quantity_of(column.unit)
-    return fitting or ([] if passed_over else meanings)
+    return fitting or ([] if passed_over and not LIKE_A_UNIT.search(column.unit[:1]) else meanings)
 
 
-def _sample(table: Table, column: Column) -> list[str]:
-    return [text for row in table.rows[:SAMPLE_ROWS] if (text := table.sheet.text(row, column.index))]
+def check_choices_used(tables: Sequence[Table], choices: Choices) -> None:
+    """Refuse an option that names no column."""
+    for option in ("columns", "units"):
+        for key in getattr(choices, option):
+            if (option, key) not in choices.used:
+                headings = dict.fromkeys(repr(c.label) for table in tables for c in table.columns if c.label)
+                raise InputError(f"{option}: no column is called {key!r}; there are {listed(list(headings), 20)}")
 
 
-def _assign(table: Table, column: Column, meaning: str | None, remark: str = "") -> None:
-    if meaning in table.by_meaning:
-        table.by_meaning[meaning].meaning = None
-    if column.meaning and table.by_meaning.get(column.meaning) is column:
-        del table.by_meaning[column.meaning]
-    column.meaning, column.remark = meaning, remark or column.remark
-    if meaning:
-        table.by_meaning[meaning] = column
+def is_temperature(table: Table, column: Column) -> bool:
+    """Whether a column holds temperatures, and not their differences."""
+    term = table.vocabulary.terms.get(column.meaning or "")
+    return term is not None and term.quantity == "temperature" and not term.difference
 
 
-def _ignore(table: Table, *meanings: str) -> None:
-    for column in table.columns:
-        if column.meaning in meanings:
-            _assign(table, column, None)
-
-
-def _spare(table: Table) -> list[Column]:
-    return [column for column in table.columns if not column.meaning and not column.stated and _sample(table, column)]
-
-
-def _by_content(table: Table) -> None:
-    """Kinds and names are plain from their cells, whatever stands above them."""
-    first_number = min((c.index for c in table.columns if c.meaning and MEANINGS[c.meaning][1]), default=0)
-    data = [row for row in table.rows[:SAMPLE_ROWS] if table.sheet.is_number(row, first_number)]
-    for column in _spare(table):
-        texts = [table.sheet.text(row, column.index) for row in data]
-        kinds = [kind_in(text) for text in texts]
-        in_words = all(texts) and not any(table.sheet.is_number(row, column.index) for row in data)
-        if "kind" not in table.by_meaning and all(kinds) and len({kind[0] for kind in kinds if kind}) > 1:
-            _assign(table, column, "kind", "from its cells")
-        elif "name" not in table.by_meaning and column.index < first_number and in_words:
-            _assign(table, column, "name", "from its cells")
-
-
-def _settle_sizes(table: Table) -> None:
-    has = table.by_meaning
-    if not has.keys() & set(SIZES) - {"flow"}:
-        for column in _spare(table):
-            if not column.heading.meanings and (meaning := quantity_of(column.unit)) in ("cp", "duty", "specific_heat"):
-                if meaning in has:
-                    raise _missing(table, "the size of a stream, or more than one", meaning)
-                _assign(table, column, meaning, "from its unit")
-    flow, cp = has.get("flow"), has.get("cp")
-    if flow and not flow.unit and has.keys() & set(SIZES) == {"flow"} and words(flow.label) in (["f"], ["w"]):
-        _assign(table, flow, "cp", "as there is no specific heat")
-    elif flow and cp and "specific_heat" not in has and _is_specific(table, flow, cp):
-        _assign(table, cp, "specific_heat", "as there is a flow beside it")
-    elif cp and not flow and (second := has.get("specific_heat")) and "cp" in second.heading.meanings:
-        _assign(table, second, None)
-        second.meaning = "cp"  # said twice: the rows must agree
-    per_flow = has.keys() & {"specific_heat", "latent_heat", *COEFFICIENTS}
-    if "flow" in has and not per_flow and has.keys() & {"cp", "duty"} and not fits("flow", has["flow"].unit or "kg/s"):
-        _ignore(table, "flow")
-    if "flow" not in has and has.keys() & {"cp", "duty"} and not has.keys() & set(COEFFICIENTS):
-        _ignore(table, "specific_heat", "latent_heat")
-    if not has.keys() & {"specific_heat", "cp"}:
-        _ignore(table, "temperature")
-    if not has.keys() & {"cp", "duty", "flow", *COEFFICIENTS}:
-        table.subject = "unsized"
-
-
-def _is_specific(table: Table, flow: Column, cp: Column) -> bool:
-    """Whether a "Cp" with no unit, beside a flow, is per kilogram. A duty tells; else CP in capitals is in doubt."""
-    sheet, has = table.sheet, table.by_meaning
-    if cp.unit or "specific_heat" not in cp.heading.meanings:
-        return False
-    if {"duty", "t_supply", "t_target"} <= has.keys():
-        indices = [column.index for column in (cp, has["duty"], has["t_supply"], has["t_target"])]
-        rows = [row for row in table.rows[:SAMPLE_ROWS] if all(sheet.is_number(row, index) for index in indices)]
-        scale = (parse_unit(has["duty"].unit) or Measure("duty")).scale
-        numbers = [[sheet.number(row, index) or 0.0 for index in indices] for row in rows]
-        agree = [abs(c * abs(a - b) - abs(q) * scale) <= DUTY_AGREEMENT * abs(q) * scale for c, q, a, b in numbers]
-        if agree:
-            return 2 * sum(agree) <= len(agree)
-    if cp.label == "CP":
-        raise InputError(
-            f"{table.place(cp)} has no unit and stands beside a flow, {flow.label!r}: it could be in kW/K or in "
-            f"kJ/kg K. State which, as in {how_to_state(cp, 'unit', 'kW/K')}"
-        )
-    return True
-
-
-def _missing(table: Table, what: str, meaning: str) -> InputError:
-    unknown = [column for column in table.columns if not column.meaning and (column.label or _sample(table, column))]
-    understood = ", ".join(f"{c.label!r} as {c.meaning}" for c in table.columns if c.meaning)
-    text = f"{table.sheet.place(table.top)}: no column gives {what}. Understood: {understood}."
-    if unknown:
-        text += f" Not understood: {listed([repr(column.label) for column in unknown])}."
-        text += f" If one of these is it, say so, as in {how_to_state(unknown[0], 'column', meaning)}"
-    return InputError(text)
-
-
-def missing_size(table: Table) -> InputError:
-    """The error for a table that does not say how large its streams are."""
-    error = _missing(table, "the CP, the duty, or the flow and specific heat", "cp")
-    if {"a", "b"} <= {word for column in table.columns for word in words(column.label)[-1:]}:
-        return InputError(f"{error}. Coefficients of Cp are cp0, cp1, ... for 1, T, ...: letters do not show the order")
-    return error
-
-
-def settle_units(tables: Sequence[Table], notes: list[str]) -> str:
+def settle_units(tables: Sequence[Table], notes: Notes) -> str:
     """Give every column of numbers its measure, and return the unit of the streams' temperatures."""
     for table in tables:
         _units_from_notes(table, tables)
     usual = _temperature_unit(tables, notes)
     for table in tables:
-        own = (c.unit for c in table.columns if c.meaning in TEMPERATURES and parse_unit(c.unit))
+        own = (c.unit for c in table.columns if is_temperature(table, c) and parse_unit(c.unit))
         degrees = next(own, usual)
         for column in table.columns:
-            if column.meaning and MEANINGS[column.meaning][1] not in ("", "none"):
+            if column.meaning and table.vocabulary.terms[column.meaning].quantity not in ("", "none"):
                 _settle_unit(table, column, column.meaning, degrees)
         molar = {c.measure.molar for c in table.columns if c.measure and c.meaning in ("flow", "specific_heat")}
         if len(molar) > 1:
@@ -229,16 +156,36 @@ def _units_from_notes(table: Table, tables: Sequence[Table]) -> None:
         is_heading = any(each.sheet is sheet and each.top <= row < each.rows.start for each in tables)
         if len(texts) > 2 or is_heading or any(map(is_number, texts)):
             continue
-        for unit in UNIT_IN_TEXT.findall(text := ", ".join(texts)):
-            if unit in ("C", "F", "R", "W") and "temp" not in text.lower():
-                continue  # "Plant (F)"
-            for column in table.columns:
-                if column.meaning in (*TEMPERATURES, *SIZES, "h") and not column.unit and fits(column.meaning, unit):
-                    column.unit, column.remark = unit, f"unit from the text in row {row + 1}"
+        text = ", ".join(texts)
+        found = [
+            (column, unit)
+            for name, unit in NAMED_UNIT.findall(text)  # "Duties in MBtu/h" holds even where the unit is unknown
+            for column in table.columns
+            if _speaks_of(name, table, column)
+            and (LIKE_A_UNIT.search(unit) or table.vocabulary.fits(column.meaning or "", unit))
+        ]
+        found += [
+            (column, unit)
+            for unit in UNIT_IN_TEXT.findall(text)
+            if unit not in ("C", "F", "R", "W") or "temp" in text.lower()  # "Plant (F)"
+            for column in table.columns
+            if column.meaning in (*TEMPERATURES, *SIZES, "h", "price", "limit") or is_temperature(table, column)
+            if table.vocabulary.fits(column.meaning or "", unit)
+        ]
+        for column, unit in found:
+            if not column.unit:
+                column.unit, column.remark = unit, f"unit from the text in {sheet.place(row)}"
+
+
+def _speaks_of(name: str, table: Table, column: Column) -> bool:
+    """Whether the end of a phrase such as "All heat loads" names this column."""
+    last = re.sub("s$", "", re.sub("ies$", "y", name)).split()
+    meanings = {m for size in (1, 2) for m in understand(" ".join(last[-size:]), table.vocabulary).meanings[:1]}
+    return column.meaning in meanings or ("temperature" in meanings and is_temperature(table, column))
 
 
 def _settle_unit(table: Table, column: Column, meaning: str, degrees: str) -> None:
-    name, quantities, unit = MEANINGS[meaning]
+    name, quantities, unit, *_, is_difference = table.vocabulary.terms[meaning]
     if meaning in COEFFICIENTS:
         first = next(table.by_meaning[each] for each in COEFFICIENTS if each in table.by_meaning)
         column.unit = first.unit if column is not first else column.unit
@@ -246,69 +193,83 @@ def _settle_unit(table: Table, column: Column, meaning: str, degrees: str) -> No
         column.unit, column.remark = degrees, "unit assumed"
     elif not column.unit:
         imperial = (parse_unit(degrees) or Measure("")).scale != 1
-        if imperial and meaning in (*SIZES, "h") and _sample(table, column):
+        if imperial and meaning in (*SIZES, "h") and table.sample(column):
             raise InputError(
                 f"{table.place(column)} has no unit, and the temperatures are in {degrees}, so {unit or 'SI'} "
-                f"cannot be assumed. State it, as in {how_to_state(column, 'unit', unit or 'kJ/kg K')}"
+                f"cannot be assumed. {ask_unit(table, column, *quantities.split())}"
             )
         if unit:
             column.remark = ", ".join(filter(None, [column.remark, "unit assumed"]))
-        column.measure = None if not unit else Measure(quantities.split()[0])
+        column.measure = (parse_unit(unit) or Measure(quantities.split()[0]))._replace(currency="") if unit else None
         return
     column.measure = parse_unit(column.unit)
     if not column.measure or column.measure.quantity not in quantities.split():
         fault = f"is not a unit of {name}" if column.measure else "is unknown to hentk, or has more than one meaning"
-        raise InputError(
-            f"{table.place(column)}: the unit {column.unit!r} {fault}. State the unit, as in "
-            f"{how_to_state(column, 'unit', unit or 'h')}, or what the column is, as in "
-            f"{how_to_state(column, 'column', 'ignore')}"
-        )
-    if meaning in ("dt_contribution", "emat"):
+        asked = ask_unit(table, column, *quantities.split())
+        raise InputError(f"{table.place(column)}: the unit {column.unit!r} {fault}. {asked}")
+    if is_difference:
         column.measure = column.measure._replace(offset=0.0)
+    if meaning == "duration" and column.measure.quantity == "share":
+        column.measure = Measure("share")  # a weight is kept as it is written
 
 
 def _is_either(unit: str) -> bool:
     return quantity_of(unit) == "temperature" and not parse_unit(unit)
 
 
-def _temperature_unit(tables: Sequence[Table], notes: list[str]) -> str:
+def _temperature_unit(tables: Sequence[Table], notes: Notes) -> str:
     """The unit for temperatures that name none: that of the others, or else what the values suggest."""
-    columns = [(table, column) for table in tables for column in table.columns if column.meaning in TEMPERATURES]
+    columns = [(table, column) for table in tables for column in table.columns if is_temperature(table, column)]
     for _, column in sorted(columns, key=lambda pair: pair[0].subject != "streams"):
         if quantity_of(column.unit) == "temperature" and parse_unit(column.unit):
             return column.unit
     cells = [(t.sheet, row, c.index) for t, c in columns for row in t.rows[:SAMPLE_ROWS]]
     values = [sheet.number(row, index) or 0.0 for sheet, row, index in cells if sheet.is_number(row, index)]
     high = bool(values) and min(values) >= KELVIN_FROM
-    state = "units={'temperature': 'K'} (--unit temperature=K)"
+    state = "units={'temperature': 'UNIT'} (--unit temperature=UNIT), where UNIT is C, K or F"
     for table, column in columns:
         offered = [parse_unit(each) for each in alternatives(column.unit)]
         if quantity_of(column.unit) == "temperature":
             if any(measure and measure.scale != 1 for measure in offered):
-                raise InputError(f"{table.place(column)} may be in {column.unit}: state which, as in {state}")
+                raise InputError(f"{table.place(column)} may be in {column.unit}: state which with {state}")
             notes.append(
                 f"Temperatures are headed {column.unit!r}: taken as {'K' if high else '°C'}, since the lowest is "
-                f"{min(values, default=0):g}. Duties and costs are the same either way. To state it: {state}."
+                f"{min(values, default=0):g}. Duties and costs are the same either way. State it with {state}."
             )
             return "K" if high else "°C"
     if high:
-        notes.append(f"No temperature is below {min(values):g}, yet °C is assumed. If they are in kelvin: {state}.")
+        notes.warn(f"No temperature is below {min(values):g}, yet °C is assumed. State the unit with {state}.")
     return "°C"
 
 
-def describe(table: Table, scope: str) -> list[str]:
+def describe(tables: Sequence[Table]) -> list[str]:
     """A line for each column that was read, and one for those that were not."""
-    lines, ignored = [], []
-    for column in table.columns:
-        start = letters(column.index) + scope + (f", {column.label!r}" if column.label else "")
-        if column.meaning and not column.has_values:
+    lines: list[str] = []
+    seen: list[list[str]] = []
+    for number, table in enumerate(tables):
+        if (plain := _described(table, "")) in seen:
+            lines.append(f"The table at {table.sheet.place(table.top)} has the same columns as one before it.")
             continue
-        if column.meaning:
-            name, quantities, unit = MEANINGS[column.meaning]
+        seen.append(plain)
+        scope = f" of sheet {table.sheet.name!r}" if table.sheet.name else ""
+        if any(other.sheet is table.sheet for other in tables[:number]) and not table.sheet.turned:
+            scope += f" from row {table.top + 1}"
+        lines += _described(table, scope)
+    return lines
+
+
+def _described(table: Table, scope: str) -> list[str]:
+    lines, ignored = [], []
+    word = "Row" if table.sheet.turned else "Column"
+    for column in table.columns:
+        address = table.sheet.address(None, column.index)
+        if column.meaning and column.has_values:
+            name, quantities, unit, *_ = table.vocabulary.terms[column.meaning]
             unit = (column.unit or unit) if quantities not in ("", "none") else ""
-            lines.append(f"Column {start}: {name}{unit and ' in '}{unit}{column.remark and f' ({column.remark})'}.")
-        elif column.label:
-            ignored.append(f"{letters(column.index)} {column.label!r:.40}")
+            start = f"{word} {address}{scope}" + (f", {column.label!r}" if column.label else "")
+            lines.append(f"{start}: {name}{unit and ' in '}{unit}{column.remark and f' ({column.remark})'}.")
+        elif column.label and not column.meaning:
+            ignored.append(f"{address} {column.label!r:.40}")
     if ignored and table.subject != "costs":
-        lines.append(f"Columns not used{scope.replace(' of ', ' in ', 1)}: {listed(ignored, 12)}.")
+        lines.append(f"{word}s not used{scope.replace(' of ', ' in ', 1)}: {listed(ignored, 12)}.")
     return lines

@@ -6,12 +6,13 @@ from itertools import pairwise
 
 from hentk.io.tables.rows import Row
 from hentk.io.tables.streams import direction, gap, gap_fault, in_flow_order, is_off
+from hentk.io.tables.table import Notes
 from hentk.problem.defaults import listed
 
 NEAR = 0.25  # share of the shorter row's range within which a miss looks like a slip between segments
 
 
-def label_rows(rows: Sequence[Row], notes: list[str]) -> None:
+def label_rows(rows: Sequence[Row], notes: Notes) -> None:
     """Set each row's name to what the file calls it. A row with no name that carries on from the last takes its."""
     numbered = len(rows) > 2 and all("number" in row.texts for row in rows)
     if numbered and len({row.texts.get("name") for row in rows}) == 1 and len({row.kind for row in rows}) > 1:
@@ -25,12 +26,20 @@ def label_rows(rows: Sequence[Row], notes: list[str]) -> None:
         row.name = written or (last.name if last and _carries_on(last, row) else "")
 
 
+def fill_zones(rows: Sequence[Row]) -> None:
+    """A zone that is written once, on the first of its rows, holds for those below it."""
+    written = Counter((row.period, row.texts["zone"]) for row in rows if "zone" in row.texts)
+    for last, row in pairwise(rows) if len(written) > 1 and max(written.values()) == 1 else ():
+        if last.table is row.table and "zone" in last.texts:
+            row.texts.setdefault("zone", last.texts["zone"])
+
+
 def _carries_on(last: Row, row: Row) -> bool:
     alike = (last.table, last.period, last.kind) == (row.table, row.period, row.kind)
     return alike and not is_off(last) and not is_off(row) and gap(last, row) == 0
 
 
-def group_rows(rows: Sequence[Row], repeats: str | None, notes: list[str]) -> list[list[Row]]:
+def group_rows(rows: Sequence[Row], repeats: str | None, notes: Notes) -> list[list[Row]]:
     """One period's rows as streams, each a list of its segments in the order of flow."""
     groups: dict[object, list[Row]] = defaultdict(list)
     for row in rows:
@@ -38,6 +47,9 @@ def group_rows(rows: Sequence[Row], repeats: str | None, notes: list[str]) -> li
         groups[row if alone else (row.texts.get("zone"), row.name, row.kind)].append(row)
     streams = []
     for group in groups.values():
+        if len({row.table for row in group}) > 1 and any(gap(*pair) for pair in pairwise(in_flow_order(group))):
+            places = listed([row.place() for row in group])
+            notes.warn(f"The name {group[0].name!r} stands in more than one table, and each is a stream: {places}.")
         streams += _as_streams(group, repeats) if len(group) > 1 else [group]
     if joined := [group[0].name for group in streams if len(group) > 1]:
         notes.append(f"Rows that follow on under one name are segments of one stream: {listed(joined)}.")
@@ -65,7 +77,7 @@ def _as_streams(group: list[Row], repeats: str | None) -> list[list[Row]]:
     return [[row] for row in group]
 
 
-def unique_names(periods: Sequence[Sequence[list[Row]]], taken: set[str], notes: list[str]) -> list[list[str]]:
+def unique_names(periods: Sequence[Sequence[list[Row]]], taken: set[str], notes: Notes) -> list[list[str]]:
     """A name for each stream of each period. Equal names are told apart by kind, then zone, then order."""
     heads = [[group[0] for group in groups] for groups in periods]
     kinds = {row.name: row.kind for rows in heads for row in rows if row.kind}

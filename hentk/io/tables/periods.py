@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from hentk.errors import InputError
 from hentk.io.tables import names, streams
 from hentk.io.tables.headings import kind_in
-from hentk.io.tables.layout import Choices, Setting
-from hentk.io.tables.rows import Row
+from hentk.io.tables.rows import PERIOD_LABEL, Row
+from hentk.io.tables.table import Choices, Notes, Setting
 from hentk.problem import Period, Stream
 from hentk.problem.defaults import listed
 
@@ -18,10 +18,10 @@ ONLY_PERIOD = "nominal"
 MOST_COMPARED = 20  # a slip makes a period of few rows, so only the smallest are suspects
 
 
-def assign_periods(rows: Sequence[Row], notes: list[str]) -> None:
+def assign_periods(rows: Sequence[Row], notes: Notes) -> None:
     """Set each row's period."""
-    sheets = dict.fromkeys(row.table.sheet for row in rows)
-    by_sheet = len(sheets) > 1 and not all((kind_in(sheet.name) or ("",))[0] for sheet in sheets)
+    sheets = dict.fromkeys(row.table.sheet.name for row in rows)
+    by_sheet = len(sheets) > 1 and not all((kind_in(sheet) or ("",))[0] for sheet in sheets)
     by_title = len({row.period for row in rows}) > 1 and all(row.period for row in rows)
     written = Counter(row.texts["period"] for row in rows if "period" in row.texts)
     spellings: dict[str, str] = {}
@@ -39,8 +39,26 @@ def assign_periods(rows: Sequence[Row], notes: list[str]) -> None:
         elif not by_title:
             row.period = row.table.sheet.name if by_sheet else ONLY_PERIOD
     if by_sheet and not written and not by_title:
-        shown = listed([repr(sheet.name) for sheet in sheets])
-        notes.append(f"Each sheet of streams is a period: {shown}. To take only one, name it (sheet=, --sheet).")
+        shown = listed([repr(sheet) for sheet in sheets])
+        say = notes.append if all(map(PERIOD_LABEL.search, sheets)) else notes.warn
+        say(f"Each sheet of streams is a period: {shown}. To take only one, name it (sheet=, --sheet).")
+
+
+def assign_utilities(rows: Sequence[Row], periods: list[str]) -> list[str]:
+    """Set each utility row's period, which is empty for all. Streams with no periods take those of the utilities."""
+    for row in rows:
+        on_sheet = row.table.sheet.name if row.table.sheet.name in periods else ""
+        written = row.texts.get("period", row.period or on_sheet)
+        row.period = "" if _plain(written) in ("all", "any", "allyear", "-") else written
+    own = {_plain(row.period): row.period for row in reversed(rows) if row.period}
+    if periods == [ONLY_PERIOD] and len(own) > 1:
+        periods = list(dict.fromkeys(own[_plain(row.period)] for row in rows if row.period))
+    known = {_plain(period): period for period in periods}
+    for row in rows:
+        if "period" in row.texts and row.period and _plain(row.period) not in known and periods != [ONLY_PERIOD]:
+            raise row.fault("period", f"there are no streams for this period, only for {listed(periods)}")
+        row.period = known.get(_plain(row.period), "")
+    return periods
 
 
 def _plain(name: str) -> str:
@@ -59,17 +77,23 @@ def _check_spellings(by_period: dict[str, list[Row]]) -> None:
 
 
 def build_periods(
-    rows: Sequence[Row], cp_rows: Sequence[Row], taken: set[str], choices: Choices, notes: list[str]
+    rows: Sequence[Row], cp_rows: Sequence[Row], taken: set[str], choices: Choices, notes: Notes
 ) -> list[Period]:
     """The periods that these rows describe, all of one duration so far."""
-    known = {row.texts.get("name") for row in rows if row.values}
+    known = {row.texts.get("name") for row in rows if row.values or row.is_switched_off}
     rows = [row for row in rows if row.values or "period" in row.texts or row.texts.get("name") in known - {None}]
+    names.fill_zones(rows)
+    for row in (*rows, *cp_rows):
+        streams.to_mass_flow(row)
     rows, cp_rows = _split_off_cp_rows(rows, cp_rows)
     running = [row for row in rows if not streams.is_off(row)]
     several = len({row.period for row in rows}) > 1
-    for row in rows:
-        if streams.is_off(row) and not several:
-            _refuse_off(row, notes)
+    if not running:
+        raise rows[0].fault("", "no stream has a load: all are zero")
+    idle = [row for row in rows if row.values and streams.is_off(row)]
+    if idle and not several:
+        shown = [row.place() + (f" ({row.texts['name']!r})" if "name" in row.texts else "") for row in idle]
+        notes.append(f"Left out, with no load: {listed(shown, 12)}.")
     rows = rows if several else running
     streams.settle_kinds(running, choices.kind, notes)
     names.label_rows(rows, notes)
@@ -108,14 +132,6 @@ def build_periods(
     return periods
 
 
-def _refuse_off(row: Row, notes: list[str]) -> None:
-    if row.values.get("t_supply") or row.values.get("t_target"):
-        meaning = next(each for each in ("flow", "cp", "duty") if row.values.get(each) == 0)
-        raise row.fault(meaning, f"its {meaning} is zero; it must be positive, or the row removed")
-    if row.values:
-        notes.append(f"Left out, with no temperatures and no load: {row.place()}.")
-
-
 def _check_unnamed(by_period: dict[str, list[Row]]) -> None:
     counts = {name: Counter(row.kind for row in rows if not row.name) for name, rows in by_period.items()}
     first = next(iter(counts), "")
@@ -152,7 +168,7 @@ def _split_off_cp_rows(rows: Sequence[Row], apart: Sequence[Row]) -> tuple[list[
     return kept, [dataclasses.replace(row) for row in cp_rows]
 
 
-def streams_of_points(cp_rows: Sequence[Row], notes: list[str]) -> list[Row]:
+def streams_of_points(cp_rows: Sequence[Row], notes: Notes) -> list[Row]:
     """A row for each stream where there are only measured points: from its first temperature to its last."""
     found: dict[tuple[str, str], Row] = {}
     name = ""
@@ -167,7 +183,7 @@ def streams_of_points(cp_rows: Sequence[Row], notes: list[str]) -> list[Row]:
 
 
 def durations(
-    periods: Sequence[str], rows: Sequence[Row], settings: Sequence[Setting], notes: list[str]
+    periods: Sequence[str], rows: Sequence[Row], settings: Sequence[Setting], notes: Notes
 ) -> tuple[dict[str, float], float | None]:
     """Each period's duration, and their sum where that is a number of hours."""
     stated: list[tuple[str, float, str, bool]] = []
@@ -194,7 +210,7 @@ def durations(
         first, there = found.setdefault(period, (duration, place))
         if first != duration:
             if len(periods) == 1:
-                notes.append("The durations differ by stream and are not used: all streams are taken to run together.")
+                notes.warn("The durations differ by stream and are not used: all streams are taken to run together.")
                 return {}, None
             raise InputError(f"{place}: period {period!r} lasts {duration:g} here, but {first:g} in {there}")
     if len(periods) > 1 and not found:

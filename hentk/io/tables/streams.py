@@ -5,9 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 from hentk.errors import InputError
-from hentk.io.tables.columns import how_to_state, missing_size
+from hentk.io.tables.roles import missing_size
 from hentk.io.tables.rows import Row
+from hentk.io.tables.table import Notes
 from hentk.io.tables.vocabulary import MEANINGS
+from hentk.io.tables.words import FLAGS
 from hentk.problem import Stream
 from hentk.problem.curve import integral
 from hentk.problem.stream import DUTY_AGREEMENT, JOIN_TOLERANCE
@@ -20,12 +22,32 @@ def is_off(row: Row) -> bool:
     sizes = [row.values[meaning] for meaning in ("cp", "duty", "flow") if meaning in row.values]
     if sizes:
         return not any(sizes) or (row.values.get("flow") == 0 and not row.values.get("duty"))
-    return not row.polynomial and row.values.keys() <= {"duration", "start", "end", "h", "emat"}
+    return not row.polynomial and row.values.keys() <= {"duration", "start", "end", "h", "emat", "dt_contribution"}
 
 
 def is_cp_row(row: Row) -> bool:
     """Whether a row gives Cp at one temperature, or between two that are not the stream's own."""
     return bool(row.values.keys() & {"temperature", "t_low", "t_high"})
+
+
+def density_of(row: Row, meaning: str, usual: float | None = None) -> float:
+    """The density [kg/m³] that turns a row's volume of this meaning into a mass."""
+    density = row.values.get("density") or 1000 * row.values.get("gravity", 0.0) or usual
+    if not density:
+        raise row.fault(meaning, f"its {meaning} is by volume, so it needs a column 'Density [kg/m3]' or 'SG'")
+    if density < 20 and "density" in row.values and not row.table.by_meaning["density"].unit:
+        raise row.fault("density", f"{density:g} could be in kg/m3 or in kg/L: write the unit in the heading")
+    return density
+
+
+def to_mass_flow(row: Row) -> None:
+    """Turn a flow by volume into kg/s."""
+    if row.values.get("flow") and "flow" in row.units and row.units["flow"].quantity == "volume_flow":
+        if row.values.keys() & {"cp", "duty"} and not row.values.keys() & {"density", "gravity"}:
+            del row.values["flow"]
+        else:
+            row.values["flow"] *= density_of(row, "flow")
+        del row.units["flow"]
 
 
 def direction(row: Row) -> str:
@@ -42,9 +64,13 @@ def check_marked_kind(row: Row, how: str = "marked") -> None:
         raise row.fault("kind", f"it is {how} {row.kind} but {verb} from {ends}. Swap them, or change its kind")
 
 
-def settle_kinds(rows: Sequence[Row], kind: str | None, notes: list[str]) -> None:
+def settle_kinds(rows: Sequence[Row], kind: str | None, notes: Notes) -> None:
     """Give each row its kind from its temperatures, its mark, the sign of its load, or the segment beside it."""
     for row in rows:
+        if row.is_range and row.kind and direction(row) != row.kind:
+            row.values |= {"t_supply": row.values["t_target"], "t_target": row.values["t_supply"]}
+        elif row.is_range and not row.kind and not any(direction(each) == "hot" for each in rows):
+            raise row.fault("temperature", "a range does not show which way it runs: add a column 'kind'")
         check_marked_kind(row)
         if kind and row.kind not in ("", kind):
             raise row.fault("kind", f"it is marked {row.kind}, but every stream here must be {kind}")
@@ -69,7 +95,7 @@ def settle_kinds(rows: Sequence[Row], kind: str | None, notes: list[str]) -> Non
             )
 
 
-def _sign_convention(rows: Sequence[Row], notes: list[str]) -> dict[bool, str]:
+def _sign_convention(rows: Sequence[Row], notes: Notes) -> dict[bool, str]:
     """The kind that a positive and a negative load stand for, if loads are signed."""
     loaded = [row for row in rows if row.kind and row.values.get("duty")]
     if not any(row.values.get("duty", 0) < 0 for row in rows):
@@ -109,13 +135,13 @@ def gap_fault(first: Row, second: Row, advice: str = "") -> InputError:
     return second.fault("t_supply", f"its segments {what}: {ends}{advice}")
 
 
-def build_stream(name: str, rows: Sequence[Row], cp_rows: Sequence[Row], notes: list[str]) -> Stream:
+def build_stream(name: str, rows: Sequence[Row], cp_rows: Sequence[Row], notes: Notes) -> Stream:
     """The stream in one row or in several segments, with any rows of Cp data that go with it."""
     for row in (*rows, *cp_rows):
         row.name = name
         for meaning in row.values.keys() & {"cp", "flow", "specific_heat", "h"}:
             if row.values[meaning] < 0 or (row.values[meaning] == 0 and meaning == "h"):
-                raise row.fault(meaning, f"the {MEANINGS[meaning][0]} must be positive, not {row.values[meaning]:g}")
+                raise row.fault(meaning, f"the {MEANINGS[meaning].name} must be positive, not {row.values[meaning]:g}")
     if len(rows) > 1 and cp_rows:
         raise cp_rows[0].fault("", "it has both segments and Cp data: give one or the other")
     flows = {row.values["flow"] for row in rows if "flow" in row.values}
@@ -146,13 +172,17 @@ def build_stream(name: str, rows: Sequence[Row], cp_rows: Sequence[Row], notes: 
 
 
 def _own(rows: Sequence[Row]) -> dict[str, Any]:
-    return {
+    numbers = {
         meaning: max((row.values[meaning] for row in rows if meaning in row.values), default=None)
         for meaning in ("h", "dt_contribution")
     }
+    is_soft = [FLAGS.get(row.texts["soft"].casefold(), False) for row in rows if "soft" in row.texts]
+    if len(set(is_soft)) > 1:
+        raise rows[0].fault("soft", "only some of its segments are soft: give that part a name of its own")
+    return numbers | {"soft": any(is_soft), "zone": rows[0].texts.get("zone")}
 
 
-def _with_mean_film(stream: Stream, rows: Sequence[Row], notes: list[str]) -> Stream:
+def _with_mean_film(stream: Stream, rows: Sequence[Row], notes: Notes) -> Stream:
     if len({row.values["dt_contribution"] for row in rows if "dt_contribution" in row.values}) > 1:
         notes.append(f"The segments of {stream.name!r} differ in ΔT contribution: the largest is used for all.")
     films = [(row.values["h"], row) for row in rows if "h" in row.values]
@@ -213,17 +243,16 @@ def _piece(row: Row, flow: float | None) -> Piece:
         if not has.keys() & {"cp", "duty", "specific_heat", "cp0", "latent_heat"}:
             raise missing_size(row.table)
         lacking = "flow" if "specific_heat" in row.values else next(m for m in MEANINGS if m in has and _sizes(m))
-        raise row.fault(lacking, f"the {MEANINGS[lacking][0]} is missing")
+        raise row.fault(lacking, f"the {MEANINGS[lacking].name} is missing")
     (used, poly), *others = found.items()
     duty = integral(poly, low, high)
     for meaning, other in others:
         if abs((differing := integral(other, low, high)) - duty) > DUTY_AGREEMENT * differing:
-            column = row.table.by_meaning[used]
             raise row.fault(
                 meaning,
-                f"the {MEANINGS[meaning][0]} gives {differing:,.6g} kW, but the {MEANINGS[used][0]} in "
-                f"{row.place(used)} gives {duty:,.6g} kW. Correct one, state a unit (--unit), or leave a column "
-                f"out, as in {how_to_state(column, 'column', 'ignore')}",
+                f"the {MEANINGS[meaning].name} gives {differing:,.6g} kW, but the {MEANINGS[used].name} in "
+                f"{row.place(used)} gives {duty:,.6g} kW. Correct one, state a unit (--unit), or leave out the "
+                "one that is wrong, with columns={'HEADING': 'ignore'} (--column HEADING=ignore)",
             )
     return low, high, poly
 

@@ -11,6 +11,33 @@ from typing import Any, NamedTuple
 
 from hentk.problem.checks import ABSOLUTE_ZERO
 
+CURRENCIES = {
+    **dict.fromkeys(["$", "us$", "usd"], "$"),
+    **dict.fromkeys(["€", "eur", "euro", "euros"], "€"),
+    **dict.fromkeys(["£", "gbp"], "£"),
+    **dict.fromkeys(["₹", "inr", "rs"], "₹"),
+    **{sign: sign for sign in ("¥", "฿", "kr", "zł")},
+    **{code.lower(): code for code in re.findall(r"\S+", "CHF THB ZAR NZ$ NZD AUD CAD SEK NOK DKK PLN CNY JPY BRL")},
+}
+CENTS = {"ct": "", "cent": "", "cents": "", "¢": "$", "€ct": "€", "pence": "£"}  # and the currency, where it shows
+ATMOSPHERE = 1.01325  # bar
+# Spellings that are several words, or one word for several units.
+REWRITTEN = {
+    r"\b(mm|million|1e6|10 ?6) ?(?=btu|kcal)": "mm",
+    r"\b(1,?000|thousand) ?(?=lb|gal|btu)": "k",
+    r"\btons? (of )?ref\w*|\brefrigeration tons?": "tr",
+    r"\bmetric tons?": "t",
+    r"^(\W*)c(?= ?/? ?(kwh|kg|mj|therm|lb|m3)\W*$)": r"\1ct",
+    r"^(\W*)p(?= ?/? ?(kwh|kg|mj|therm|lb|m3)\W*$)": r"\1pence",
+    r"(?<=[gtbe]) ?(of )?co2(-?eq?)?": " ",
+    r"\b(vol|wt|lv|mass) ?%|% ?(vol|wt|lv|mass|p\.? ?a)\b\.?": "%",
+    r"\bkgf?/cm2": "kgfcm2",
+    r"\b(bar|[km]pa|psi|kgfcm2)[ (]*(g|gauge|a|abs|absolute)\b": r"\1",
+    r"\b(us ?)?gpm\b": "gal/min",
+    r"\blpm\b": "l/min",
+    r"\b(k?)bps?d\b": r"\1bbl/d",
+    r"\btp([hd])\b": r"t/\1",
+}
 # Each dimension's units: pint's name, then the spellings. The first is hentk's own.
 SPELLINGS = {
     "temperature": {
@@ -19,7 +46,13 @@ SPELLINGS = {
         "degF": "f fahrenheit",
         "degR": "r rankine",
     },
-    "power": {"kW": "kw kilowatt kilowatts", "W": "w watt watts", "MW": "mw megawatt megawatts", "GW": "gw"},
+    "power": {
+        "kW": "kw kilowatt kilowatts",
+        "W": "w watt watts",
+        "MW": "mw megawatt megawatts",
+        "GW": "gw",
+        "refrigeration_ton": "tr rt",
+    },
     "energy": {
         "kJ": "kj kilojoule kilojoules",
         "J": "j joule joules",
@@ -30,8 +63,9 @@ SPELLINGS = {
         "MWh": "mwh",
         "Btu": "btu btus",
         "kBtu": "kbtu",
-        "megaBtu": "mmbtu millionbtu 106btu",  # MBtu is left out: it means a thousand to some, a million to others
-        "therm": "therm",
+        "megaBtu": "mmbtu",  # MBtu is left out: it means a thousand to some, a million to others
+        "therm": "therm therms",
+        "decatherm": "dekatherm",
         "cal_it": "cal",
         "kilocal_it": "kcal",
         "megacal_it": "mcal",
@@ -47,16 +81,32 @@ SPELLINGS = {
     },
     "year": {"year": "y a yr year years annum"},
     "mass": {
-        "kg": "kg kilogram",
+        "kg": "kg kgs kilogram",
         "gram": "g",
-        "tonne": "t te tonne tonnes",
+        "tonne": "t te tonne tonnes metricton",
         "lb": "lb lbs lbm",
-        "kilopound": "klb",
+        "kilopound": "klb klbs",
     },
     "moles": {"kmol": "kmol kgmol kgmole kmole", "mol": "mol mole"},
     "area": {"m**2": "m2 sqm", "ft**2": "ft2 sqft"},
-    "money": {"1": "$ us$ usd € eur euro £ gbp chf ¥ ฿ thb zar nz$ nzd aud cad", "1e3": "k$ k€", "1e6": "m$ mm$ m€"},
-    "share": {"1": "% percent"},
+    "volume": {
+        "m**3": "m3",
+        "liter": "l lt ltr litre litres liter liters dm3",
+        "milliliter": "ml cm3 cc",
+        "gallon": "gal usgal",
+        "kilogallon": "kgal",
+        "ft**3": "ft3",
+        "oil_barrel": "bbl barrel barrels",
+        "kilooil_barrel": "kbbl",
+    },
+    "pressure": {"bar": "bar bars", "kPa": "kpa", "MPa": "mpa", "psi": "psi", "atm": "atm", "at": "kgfcm2"},
+    "money": {
+        "1": " ".join(CURRENCIES),
+        "1e-2": " ".join(CENTS),
+        "1e3": "k$ k€ k£ kusd keur",
+        "1e6": "m$ mm$ m€ m£ musd meur",
+    },
+    "share": {"1e-2": "% percent"},
 }
 WORDS = {
     word: (dimension, name)
@@ -87,12 +137,26 @@ QUANTITIES = {
     "money power": "price",
     "money energy": "energy_price",
     "money power time": "energy_price",
+    "money mass": "mass_price",
+    "money volume": "volume_price",
+    "volume time": "volume_flow",
+    "mass volume": "density",
+    "mass energy": "co2",
+    "pressure": "pressure",
+    **dict.fromkeys(
+        ["area power temperature", "area energy temperature time", "time area energy temperature"], "fouling"
+    ),
+    "year": "years",
+    "share year": "share",
     "money": "money",
     "money year": "money",
     "money area": "area_cost",
     "money area year": "area_cost",
 }
 WITH_UNIT = re.compile(r"([-−+$€£]?[\d.,' ]*\d(?:[eE][-+]?\d+)?)\s*(\D.*)")
+NUMBER = r"[-−+]?\d+(?:[.,]\d+)?"
+RANGE = re.compile(rf"({NUMBER}) ?(?:°?[CKF])? ?(?:-+>|→|[-–—~/]|to|bis|\.\.\.?|…) ?({NUMBER}) ?(\D*)")
+LIKE_A_UNIT = re.compile(r"[$€£¥₹¢%°]|\w ?/ ?\w|\bper\b|btu|\btons?\b|\bhp\b|\bmbh\b|thousand|million", re.IGNORECASE)
 DEGREES = re.compile(r"(â?°|˚|\bdeg(rees?)?\.?|(?<=[2g])deg|\bgrad\b|\bo|[?\ufffd]+|(?<=\w)o(?=[cf]\b))\s*(?=[ckfr])")
 
 
@@ -104,6 +168,8 @@ class Measure(NamedTuple):
     offset: float = 0.0
     molar: bool = False
     per_area: float = 1.0  # the part of `scale` that comes from a unit of area below the line
+    currency: str = ""
+    yearly: bool = False
 
     def convert(self, value: float) -> float:
         """`value` in hentk's own unit."""
@@ -119,6 +185,26 @@ def quantity_of(text: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def split_value(text: str) -> tuple[str, str] | None:
+    """A cell as its number and its unit.
+
+    >>> split_value("150 °C"), split_value("€25/MWh"), split_value("150")
+    (('150', '°C'), ('25', '€/MWh'), None)
+    """
+    if not (parts := WITH_UNIT.fullmatch(text)) or not re.search(r"[^\d\s.,]", parts[2]):
+        return None
+    number, unit = parts.groups()
+    return (number[1:].strip(), number[0] + unit) if number[0] in "$€£" else (number, unit)
+
+
+def split_range(text: str) -> tuple[str, str, str] | None:
+    """A cell such as "18-28" or "-10 to -5 °C" as its two temperatures and their unit."""
+    parts = RANGE.fullmatch(text)
+    return (
+        (parts[1], parts[2], parts[3]) if parts and (not parts[3] or quantity_of(parts[3]) == "temperature") else None
+    )
+
+
 def alternatives(text: str) -> list[str]:
     """The units in "kW/C or kW/K"."""
     return re.split(r"\s+or\s+", text.strip(), flags=re.IGNORECASE)
@@ -128,7 +214,8 @@ def alternatives(text: str) -> list[str]:
 def parse_unit(text: str) -> Measure | None:
     """The measure that a text names; None if it names none, or several that differ.
 
-    hentk's own units are °C, kW, kW/K, kJ/kg K, kg/s, kW/m²K, m², hours, $/kW y and $/kWh.
+    hentk's own units are °C, kW, kW/K, kJ/kg K, kg/s, kW/m²K, m², hours, $/kW y, $/kWh, $/kg, $/m³, m³/s,
+    kg/m³, bar absolute, kg/kWh, m²K/kW, years and fractions.
 
     >>> parse_unit("W/(m²·K)")[:2]
     ('h', 0.001)
@@ -138,7 +225,16 @@ def parse_unit(text: str) -> Measure | None:
     if not quantity_of(text):
         return None
     found = {_measure(_words(part)) for part in alternatives(text)}
-    return found.pop() if len(found) == 1 else None
+    if len(found) > 1:
+        return None
+    measure = found.pop()
+    if measure.quantity == "pressure" and re.search(r"(g|gauge)\W*$", text, re.IGNORECASE):
+        return measure._replace(offset=ATMOSPHERE)
+    if _words(text)[:1] and _words(text)[0][0] == "money":
+        word = _parts(text)[0]
+        signs = (sign for name, sign in (CENTS | CURRENCIES).items() if word in (name, f"k{name}", f"m{name}"))
+        return measure._replace(currency=next(signs, "$" if "$" in word else ""))
+    return measure
 
 
 Words = tuple[tuple[str, str], ...]
@@ -148,19 +244,30 @@ def _signature(words: Words) -> str:
     return " ".join([words[0][0], *sorted(dimension for dimension, _ in words[1:])])
 
 
-def _words(text: str) -> Words:
-    """The one way to cut a text into units that makes a known quantity."""
-    if len(text) > 50 or re.search(r"(?<![A-Za-z])m[WJ]", text):  # milli or a slip for mega: ask
-        return ()
+def _parts(text: str) -> list[str]:
     text = unicodedata.normalize("NFKC", text.replace("Â", "")).casefold().replace("_", " ").replace("−", "-")
     text = re.sub(r"\b([km]) (?=[wj]\b)", r"\1", text)
     text = re.sub(r"^\W*in\b|\bper\b|\^|\*\*", " ", text)
     text = re.sub(r"(?<=m|t) ?(- ?)?[2?]", "2", re.sub(r"(?<=[a-z]) ?- ?1|(?<=w)th\b", " ", text))
-    parts = re.findall(r"[^\s/()\[\]{}.,:·⋅*×°-]+", DEGREES.sub(" ", text).replace("10 6 ", "106"))
+    text = " ".join(re.sub(r"(?<=m|t) ?(- ?)?3", "3", text).split())
+    for written, plain in REWRITTEN.items():
+        text = re.sub(written, plain, text)
+    return re.findall(r"[^\s/()\[\]{}.,:·⋅*×°-]+", DEGREES.sub(" ", text))
+
+
+def _words(text: str) -> Words:
+    """The one way to cut a text into units that makes a known quantity."""
+    if len(text) > 50 or re.search(r"(?<![A-Za-z])m[WJ]|^MPA$", text):  # milli or a slip for mega; a pumparound
+        return ()
+    parts = _parts(text)
     ways: list[Words] = [()]
     for part in parts:
         ways = [way + more for way in ways for more in _cuts(part, 4 - len(way))]
-    return next((way for way in ways if way and _signature(way) in QUANTITIES), ())
+    found = (way for way in ways if way and _signature(way) in QUANTITIES)
+    # Letters run together only in the units of heat: "lh" and "rst" are no flow and no price.
+    return next(
+        (way for way in found if len(way) == len(parts) or way[0][0] not in ("volume", "money") or "/" in text), ()
+    )
 
 
 def _cuts(part: str, most: int) -> list[Words]:
@@ -177,18 +284,21 @@ def _measure(words: Words) -> Measure:
             return Measure(quantity, offset=ABSOLUTE_ZERO if words[0][1] == "kelvin" else 0.0)
         zero = _registry().Quantity(0, words[0][1]).to("degC").magnitude
         return Measure(quantity, _size(*words[0]), zero)
+    if quantity == "fouling":  # the inverse of a film coefficient
+        heat_first = sorted(words, key=lambda word: word[0] not in ("power", "energy"))
+        return Measure(quantity, 1 / _measure(tuple(heat_first)).scale)
     scale = _size(*words[0])
     for word in words[1:]:
         scale /= _size(*word)
-    scale *= {"time": 1 / 3600, "energy_price": 3600}.get(quantity, 1)
+    scale *= {"time": 1 / 3600, "energy_price": 3600, "co2": 3600}.get(quantity, 1)
     molar = any(dimension == "moles" for dimension, _ in words)
     per_area = next((1 / _size(*word) for word in words[1:] if word[0] == "area"), 1.0)
-    return Measure(quantity, float(f"{scale:.15g}"), 0.0, molar, per_area)
+    return Measure(quantity, float(f"{scale:.15g}"), 0.0, molar, per_area, yearly=("year", "year") in words[1:])
 
 
 def _size(dimension: str, name: str) -> float:
     """One of this unit in hentk's own; a temperature as a difference."""
-    if dimension == "money":
+    if dimension in ("money", "share"):
         return float(name)
     if name in (OWN[dimension], "kelvin"):
         return 1.0

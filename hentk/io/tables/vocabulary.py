@@ -1,6 +1,8 @@
-"""What people call each column and setting, with spaces, punctuation and case taken out."""
+"""What people call each column and setting of a plant, with spaces, punctuation and case taken out."""
 
 from itertools import product
+
+from hentk.io.tables.words import Term, Vocabulary
 
 
 def _joined(*parts: str) -> list[str]:
@@ -21,12 +23,16 @@ TARGET = (
     "out outlet target tar targ tgt trg final fin exit leaving output to return destination sink ending "
     "aus austritt ziel sortie desortie salida desalida saida uscita finale objetivo cible"
 )
+MOST = "max maximum most"
+LEAST = "min minimum minimal smallest"
 RATE = "flowrate flow rate"
 
 # Meanings, best first, and their headings. A column's unit chooses among several meanings.
 SURE: dict[tuple[str, ...], list[str]] = {
     ("name",): _joined("- stream utility", "name names label") + ["nameid", "nom", "nombre", "nome", "bezeichnung"],
     ("name", "number"): ["stream", "streams", "processstream", "strom", "stoffstrom", "corriente", "courant", "tag"],
+    ("name", "hot"): _joined("hot", "stream streams side fluid"),
+    ("name", "cold"): _joined("cold", "stream streams side fluid"),
     ("number",): _joined("- stream", "number no nr num id") + ["#", "stream#", "index", "item"],
     ("utility",): ["utility", "utilities", "isutility"],
     ("zone",): _joined("- process", "zone") + ["subsystem", "plant", "section"],
@@ -41,7 +47,9 @@ SURE: dict[tuple[str, ...], list[str]] = {
     + ["tt", "tf", "tempt", "austrittstemperatur", "zieltemperatur", "endtemperatur", "rucklauftemperatur"]
     + _joined("end", "temp temperature")
     + _joined("temp temperature", "end"),
-    ("temperature",): TEMPERATURE.split() + _joined("saturation sat measured", "t temp temperature") + ["tsat"],
+    ("temperature",): TEMPERATURE.split()
+    + _joined("saturation sat measured", "t temp temperature")
+    + ["tsat", "temperaturerange", "temprange", "temperaturelevel"],
     ("t_low",): _either_order("t temp temperature", "low lower lo min"),
     ("t_high",): _either_order("t temp temperature", "high higher upper hi max"),
     ("cp",): _joined("heatcapacity heatcap capacity thermalcapacity cp", RATE)
@@ -50,8 +58,9 @@ SURE: dict[tuple[str, ...], list[str]] = {
     + ["fc", "mc", "cpflow", "heatflowcapacity", "warmekapazitatsstrom", "waermekapazitaetsstrom"],
     ("cp", "specific_heat"): ["cp", "heatcapacity", "heatcap", "warmekapazitat", "capacidadcalorifica"],
     ("specific_heat",): _joined("specific spec sp", "heat heatcapacity heatcap cp")
-    + ["cpmass", "spezifischewarmekapazitat", "calorespecifico"],
-    ("flow",): _joined("mass molar", RATE) + ["mdot", "mflow", "massenstrom", "debit", "caudal", "throughput"],
+    + ["cpmass", "cpspec", "cpspecific", "massheatcapacity", "spezifischewarmekapazitat", "calorespecifico"],
+    ("flow",): _joined("mass molar volume volumetric vol", RATE)
+    + ["mdot", "mflow", "vdot", "massenstrom", "volumenstrom", "debit", "caudal", "throughput"],
     ("flow", "cp"): ["flow", "flowrate", "f", "w"],
     ("duty",): _joined("- heat thermal heating cooling", "duty load")
     + _joined("q h", "dot flow")
@@ -60,7 +69,25 @@ SURE: dict[tuple[str, ...], list[str]] = {
     ("duty", "latent_heat"): _joined("- d delta changein", "enthalpy")
     + _joined("enthalpy", "change flow difference")
     + ["q", "dq", "dh", "deltah", "heat", "enthalpie"],
-    ("latent_heat",): _joined("latent", "- heat") + _joined("heatof enthalpyof", "vaporisation vaporization") + ["hfg"],
+    ("latent_heat",): _joined("latent", "- heat")
+    + _joined("heatof enthalpyof", "vaporisation vaporization")
+    + ["hfg", "lhv", "heatingvalue", "calorificvalue"],
+    ("density",): ["density", "massdensity", "rho", "ρ", "dichte", "densite", "densidad"],
+    ("gravity",): ["sg", "specificgravity", "relativedensity"],
+    ("pressure",): _joined("- steam supply header saturation", "pressure press") + ["druck", "pression", "presion"],
+    ("active",): _joined("- is", "active enabled included selected used on")
+    + _joined("use include consider", "- in", "- analysis pinch study model")
+    + ["integration", "integrate", "onoff", "inservice", "inuse", "enable", "switch", "status", "running", "aktiv"],
+    ("inactive",): _joined("- is", "inactive disabled excluded ignored") + ["exclude", "ignore", "skip", "omit"],
+    ("soft",): _joined("- is", "soft optional", "- target") + ["softhard", "hardsoft", "targettype"],
+    ("limit",): _joined(MOST, "load duty available availability amount capacity supply heat flow use power")
+    + _joined("- load duty supply upper capacity", "limit")
+    + _joined("available", "load duty heat amount capacity flow")
+    + ["qmax", "loadmax", "dutymax"],
+    ("outlet",): _joined("outlet", "type kind rule mode"),
+    ("co2",): _joined("co2 co2e carbon ghg emission emissions", "- factor intensity emission emissions emissionfactor"),
+    ("factor",): _joined("material metal cost match moc", "factor"),
+    ("piping",): _joined("piping pipe pipework", "- cost costs"),
     ("h",): _joined("heattransfer film filmheattransfer filmtransfer ht", "coefficient coeff coef")
     + ["htc", "filmhtc", "hfilm", "alpha", "α", "hvalue", "warmeubergangskoeffizient"],
     ("h", "duty", "latent_heat"): ["h"],
@@ -70,19 +97,37 @@ SURE: dict[tuple[str, ...], list[str]] = {
     + ["periodname", "periode", "oc", "operatingcase", "operatingmode", "season"],
     ("duration",): _joined("- period", "duration") + ["dauer", "periodlength", "timefraction", "timeshare"],
     ("duration", "hours"): _joined("- operating annual annualoperating", "hours")
-    + ["hoursperyear", "operatinghoursperyear", "operatingtime", "annualoptime"],
+    + ["hoursperyear", "operatinghoursperyear", "operatingtime", "annualoptime", "hoursofoperation", "hoursayear"]
+    + _joined("- annual yearly", "operation running run onstream", "hours time")
+    + ["annualoperation", "annualoperatingtime", "betriebsstunden"],
+    ("interest",): _joined("- annual", "interest discount", "- rate") + ["rateofreturn", "wacc", "zins", "zinssatz"],
+    ("life",): _joined("- plant project equipment service economic depreciation", "life lifetime lifespan")
+    + _joined("depreciation amortisation amortization annualisation annualization", "period time years")
+    + ["nutzungsdauer"],
+    ("carbon_price",): _joined("carbon co2", "price tax cost"),
+    ("max_overshoot",): _joined("- " + MOST, "- branch", "overshoot"),
+    ("min_fraction",): _joined(LEAST, "- branch split flow", "fraction"),
+    ("min_duty",): _joined(LEAST, "- unit exchanger", "duty heatload") + _joined(LEAST, "unit exchanger", "load"),
+    ("min_ft",): _joined(LEAST, "ft ftfactor correctionfactor") + ["ftmin"],
+    ("max_area",): _joined(MOST, "shellarea areapershell areashell shellsize") + ["maxarea"],
     ("start",): ["starttime", "timestart"],
     ("end",): ["endtime", "timeend", "stoptime"],
-    ("price",): _joined("- utility stream annual", "price cost costs") + ["unitprice", "preis", "prix", "precio"],
+    ("price",): _joined("- utility stream annual", "price cost costs")
+    + ["unitprice", "tariff", "energyprice", "energycost", "kosten", "preis", "prix", "precio"],
     ("forbidden",): _joined("forbidden", "- matches match with"),
     ("required",): _joined("required compulsory", "matches match with") + ["required"],
     ("fixed",): _joined("- hx exchanger", "fixedcost fixedcharge") + ["hxunitcost", "costperunit"],
     ("fixed", "price"): ["unitcost"],
     ("area",): _joined("- hx exchanger", "area", "cost coefficient coeff costcoefficient") + ["variablecost"],
     ("exponent",): _joined("- area hxarea cost areacost", "exponent") + ["costexp", "aexp"],
-    ("annual_factor",): _joined("annual annualisation annualization annualising annuity", "factor"),
-    ("emat",): _joined("d delta", "tmin")
-    + _joined("min minimum least", "approach approachtemperature temperatureapproach temperaturedifference dt")
+    ("annual_factor",): _joined(
+        "annual annualisation annualization annualising annuity capitalrecovery capitalcharge", "factor"
+    )
+    + ["crf"],
+    ("emat",): _joined("- pinch global", "d delta", "tmin tminimum")
+    + _joined("pinch approach", "temperaturedifference dt deltat")
+    + ["approachtemperature", "temperatureapproach", "minapproachtemp", "minimumapproachtemp"]
+    + _joined("min minimum least", "approach approachtemperature temperatureapproach temperaturedifference dt deltat")
     + ["emat", "hrat", "dtlb"],
     ("max_units",): _joined("max maximum most", "units"),
     ("max_branches",): _joined("max maximum most", "branches"),
@@ -90,10 +135,26 @@ SURE: dict[tuple[str, ...], list[str]] = {
 }
 # Headings that give way to a surer one, and are passed over where their unit does not fit.
 LOOSE = {
-    ("name",): ["description", "streamdescription", "fluid", "service", "medium", "process", "equipment"],
+    ("name",): [
+        "description",
+        "streamdescription",
+        "fluid",
+        "service",
+        "medium",
+        "process",
+        "equipment",
+        "parameter",
+        "property",
+    ],
     ("zone", "area"): ["area"],
     ("zone",): ["unit", "location"],
-    ("kind",): ["category", "class", "hot", "condition"],
+    ("kind",): ["category", "class", "condition"],
+    ("kind", "hot"): ["hot"],
+    ("cold",): ["cold"],
+    ("pressure",): ["p"],
+    ("limit", "active"): ["available", "availability"],
+    ("limit",): ["max", "maximum", "capacity"],
+    ("factor",): ["factor"],
     ("t_supply",): [*SUPPLY.split(), "t1"],
     ("t_target",): [*TARGET.split(), "t2"],
     ("t_supply", "start"): ["start", "tstart", "begin"],
@@ -106,48 +167,75 @@ LOOSE = {
     ("cp0",): ["intercept"],
     ("cp1",): ["slope"],
 }
-FILLERS = {"stream", "process", "the", "of", "mean", "average", "avg", "total", "value", "net", "actual", "design"}
 
-# What each meaning is called in a message, the quantities that its unit may measure, and its usual unit.
 MEANINGS = {
-    "name": ("name", "", ""),
-    "number": ("stream number", "", ""),
-    "utility": ("mark of a utility", "", ""),
-    "zone": ("zone, to tell equal names apart", "", ""),
-    "kind": ("kind, hot or cold", "", ""),
-    "segment": ("segment", "", ""),
-    "period": ("period", "", ""),
-    "forbidden": ("forbidden matches", "", ""),
-    "required": ("required matches", "", ""),
-    "t_supply": ("supply temperature", "temperature", "°C"),
-    "t_target": ("target temperature", "temperature", "°C"),
-    "temperature": ("temperature", "temperature", "°C"),
-    "t_low": ("low end of a Cp piece", "temperature", "°C"),
-    "t_high": ("high end of a Cp piece", "temperature", "°C"),
-    "dt_contribution": ("ΔT contribution", "temperature", "K"),
-    "emat": ("least approach", "temperature", "K"),
-    "cp": ("heat capacity flow rate", "cp", "kW/K"),
-    "specific_heat": ("specific heat", "specific_heat", "kJ/kg K"),
-    "flow": ("flow", "flow", "kg/s"),
-    "duty": ("duty", "duty", "kW"),
-    "latent_heat": ("heat per unit of flow", "latent_heat", "kJ/kg"),
-    "h": ("film coefficient", "h", "kW/m²K"),
-    "duration": ("duration", "time share", ""),
-    "start": ("start of the period", "time", "h"),
-    "end": ("end of the period", "time", "h"),
-    "hours": ("operating hours a year", "time", "h"),
-    "price": ("utility price", "price energy_price", "$/kW y"),
-    "fixed": ("fixed cost of a unit", "money", "$"),
-    "area": ("cost of area", "area_cost money", "$/m²"),
-    "exponent": ("area exponent", "none", ""),
-    "annual_factor": ("annual factor", "none", ""),
-    "max_units": ("most units", "none", ""),
-    "max_branches": ("most branches", "none", ""),
-    **{f"cp{power}": (f"coefficient of T^{power} in Cp", "specific_heat cp", "") for power in range(6)},
+    "name": Term("name"),
+    "number": Term("stream number"),
+    "utility": Term("mark of a utility"),
+    "zone": Term("zone"),
+    "kind": Term("kind, hot or cold"),
+    "segment": Term("segment"),
+    "period": Term("period"),
+    "forbidden": Term("forbidden matches"),
+    "required": Term("required matches"),
+    "t_supply": Term("supply temperature", "temperature", "°C"),
+    "t_target": Term("target temperature", "temperature", "°C"),
+    "temperature": Term("temperature", "temperature", "°C"),
+    "t_low": Term("low end of a Cp piece", "temperature", "°C"),
+    "t_high": Term("high end of a Cp piece", "temperature", "°C"),
+    "dt_contribution": Term("ΔT contribution", "temperature", "K", difference=True),
+    "emat": Term("ΔTmin", "temperature", "K", difference=True),
+    "cp": Term("heat capacity flow rate", "cp", "kW/K"),
+    "specific_heat": Term("specific heat", "specific_heat", "kJ/kg K"),
+    "flow": Term("flow", "flow volume_flow", "kg/s"),
+    "duty": Term("duty", "duty", "kW"),
+    "latent_heat": Term("heat per unit of flow", "latent_heat", "kJ/kg"),
+    "h": Term("film coefficient", "h", "kW/m²K"),
+    "duration": Term("duration", "time share", ""),
+    "start": Term("start of the period", "time", "h"),
+    "end": Term("end of the period", "time", "h"),
+    "hours": Term("operating hours a year", "time", "h"),
+    "price": Term("utility price", "price energy_price mass_price volume_price", "$/kW y"),
+    "fixed": Term("fixed cost of a unit", "money", "$"),
+    "area": Term("cost of area", "area_cost money", "$/m²"),
+    "exponent": Term("area exponent", "none"),
+    "annual_factor": Term("annual factor", "none"),
+    "max_units": Term("maximum number of units", "none"),
+    "max_branches": Term("maximum number of branches", "none"),
+    "hot": Term("hot side"),
+    "cold": Term("cold side"),
+    "active": Term("switch, on or off"),
+    "inactive": Term("switch that leaves a row out"),
+    "soft": Term("mark of a soft stream"),
+    "outlet": Term("outlet, fixed, free or vented"),
+    "density": Term("density", "density", "kg/m³"),
+    "gravity": Term("specific gravity", "none"),
+    "pressure": Term("steam pressure", "pressure", "bar"),
+    "limit": Term("limit of a utility", "duty flow volume_flow", "kW"),
+    "co2": Term("CO₂ factor", "co2", "kg/kWh"),
+    "carbon_price": Term("carbon price", "mass_price", "$/t"),
+    "interest": Term("interest rate", "share"),
+    "life": Term("plant life", "years", "y"),
+    "factor": Term("cost factor of a match", "none"),
+    "piping": Term("piping cost of a match", "money", "$"),
+    "max_overshoot": Term("maximum overshoot of a branch", "temperature", "K", difference=True),
+    "min_fraction": Term("minimum branch fraction", "share"),
+    "min_duty": Term("minimum duty of a unit", "duty", "kW"),
+    "min_ft": Term("minimum F_T of a shell", "none"),
+    "max_area": Term("maximum area of a shell", "area", "m²"),
+    **{f"cp{power}": Term(f"coefficient of T^{power} in Cp", "specific_heat cp", "") for power in range(6)},
 }
 COEFFICIENTS = tuple(f"cp{power}" for power in range(6))
 SIZES = ("cp", "duty", "flow", "specific_heat", "latent_heat", *COEFFICIENTS)
 TEMPERATURES = ("t_supply", "t_target", "temperature", "t_low", "t_high")
+SETTINGS = (
+    *("emat", "hours", "duration", "fixed", "area", "exponent", "annual_factor", "interest", "life", "carbon_price"),
+    *("max_units", "max_branches", "max_overshoot", "min_fraction", "min_duty", "min_ft", "max_area"),
+)
+PLANT = Vocabulary("stream table", MEANINGS, settings=SETTINGS, sure=SURE, loose=LOOSE)
+
+# Words that say whose column it is, as in "Hot supply temperature": the kind, and whether it is a utility's.
+SIDES = {"hot": ("hot", False), "cold": ("cold", False), "hu": ("hot", True), "cu": ("cold", True)}
 
 # What a cell in a kind column says: hot, cold or both, and whether it is a utility.
 KINDS = {
@@ -162,7 +250,7 @@ KINDS = {
     **dict.fromkeys(["hu", "uh", *_either_order("hot heating", "utility utilities util"), "steam"], ("hot", True)),
     **dict.fromkeys(["cu", "uc", *_either_order("cold cooling", "utility utilities util"), "cw"], ("cold", True)),
     **dict.fromkeys(["utility", "utilities", "util", "u"], ("", True)),
-    "both": ("both", True),
+    **dict.fromkeys(["both", "bothutility", "hotcold", "hotandcold"], ("both", True)),
     "p": ("", False),
     "": ("", False),  # "process stream", once the fillers are gone
 }

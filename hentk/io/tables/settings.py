@@ -1,0 +1,140 @@
+"""Lone values with their labels: "ΔTmin | 10 | K" across or down, and "ΔTmin = 20 °C" in a title or a note."""
+
+import re
+from collections.abc import Sequence
+
+from hentk.errors import InputError
+from hentk.io.cells import Sheet
+from hentk.io.numerals import readings
+from hentk.io.tables.headings import understand
+from hentk.io.tables.table import Notes, Setting, Table
+from hentk.io.tables.units import LIKE_A_UNIT, Measure, parse_unit, quantity_of, split_value
+from hentk.io.tables.vocabulary import PLANT, TEMPERATURES
+from hentk.io.tables.words import Vocabulary, words
+
+INLINE = re.compile(r"#?\s*([^=:]{2,60}?)\s*[=:]\s*([$€£]?-?[\d.,]*\d\s*[^\d,;]{0,20}[23]?)")
+CLAUSE = re.compile(r"[;()\[\]\n]|,\s|\.\s| and | [-–—] ")
+IN_PROSE = re.compile(r"(?<![\w.,])(\d(?:[\d.,]*\d)?)\s*(\S*(?: [CFK]\b)?)")
+LINKS = re.compile(r"(\s*([=:≥]|>=|\b(of|is|was|at|to|be|set)\b))*\s*$")
+PROSE_SETTINGS = ("emat", "hours", "interest", "life", "carbon_price")
+
+
+def setting_in(label: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
+    """The setting that a label names, and its unit."""
+    heading = understand(label, vocabulary)
+    if heading.meanings == ("t_low",) and words(label)[0] == "tmin":  # ΔTmin that has lost its Δ
+        return "emat", heading.unit
+    meaning = next((meaning for meaning in reversed(heading.meanings) if meaning in vocabulary.settings), None)
+    is_misspelt = heading.loose and len(label) > 11 and "".join(words(label)) not in vocabulary.phrases
+    return (meaning, heading.unit) if meaning and (not heading.loose or is_misspelt) else None
+
+
+def take_settings(sheet: Sheet, tables: Sequence[Table], vocabulary: Vocabulary) -> list[Setting]:
+    """The settings on a sheet. Their cells are emptied, so that no table reads them."""
+    tables = [table for table in tables if table.sheet is sheet]
+    headings = {(r, c.index) for t in tables for r in range(t.top, t.rows.start) for c in t.columns if c.texts}
+    settings = []
+    keys = {t: t.headed(*TEMPERATURES, *(meaning for each in vocabulary.needs for meaning in each)) for t in tables}
+    for row, cells in enumerate(sheet.rows if vocabulary.settings else ()):
+        full = (
+            t
+            for t in tables
+            if row in t.rows and len(keys[t]) > 1 and all(sheet.is_number(row, c.index) for c in keys[t])
+        )
+        data = {column.index for table in full for column in table.columns}
+        for column, label in enumerate(cells):
+            if isinstance(label, str) and column not in data and (row, column) not in headings and not readings(label):
+                found = _setting_at(sheet, row, column, label, vocabulary)
+                settings += found or (_in_prose(sheet, row, column, label) if vocabulary is PLANT else [])
+    return settings
+
+
+def _value_cells(sheet: Sheet, row: int, column: int) -> list[list[tuple[int, int]]]:
+    """The cells that lead from a label to a value, across and then down, past a symbol, a unit or an equals sign."""
+    ways = []
+    for down, across in ((0, 1), (1, 0)):
+        line = [(row + step * down, column + step * across) for step in range(1, 6)]
+        for number, cell in enumerate(line[:3]):
+            text = sheet.text(*cell)
+            if re.match(r"[-.$€£]{0,2}\d|=.", text) if across else sheet.is_number(*cell):
+                if not (sheet.is_number(*cell) and sheet.is_number(*line[number + 1])):  # else a row of data
+                    after = sheet.text(*line[number + 1])
+                    has_unit = across and (quantity_of(after) or (len(after) < 16 and LIKE_A_UNIT.search(after)))
+                    ways.append([cell, *line[:number], *line[number + 1 : number + 1 + bool(has_unit)]])
+                break
+            is_symbol = (
+                re.fullmatch(r"\w*_\w*|\w|[-=:]", text)
+                or understand(text).meanings[:1] == understand(sheet.text(row, column)).meanings[:1]
+            )
+            if not (quantity_of(text) or is_symbol or (not text and across)):
+                break
+    return ways
+
+
+def _setting_at(sheet: Sheet, row: int, column: int, label: str, vocabulary: Vocabulary) -> list[Setting]:
+    cells, unit = [(row, column)], ""
+    if inline := INLINE.fullmatch(label):
+        label, written = inline[1], inline[2].strip()
+    if not (found := setting_in(label, vocabulary)):
+        return []
+    if not inline:
+        if not (ways := _value_cells(sheet, row, column)):
+            return []
+        cells = [*ways[0], (row, column)]
+        written, others = sheet.text(*cells[0]), [sheet.text(*cell) for cell in ways[0][1:]]
+        units = [text for text in others if LIKE_A_UNIT.search(text) or (quantity_of(text) and len(text) > 1)]
+        unit = next((text for text in others if vocabulary.fits(found[0], text)), next(iter(units), ""))
+    if (not readings(written) or written[0] in "$€£") and (parts := split_value(written)):
+        written, unit = parts
+        if inline and found[0] in PROSE_SETTINGS and not quantity_of(unit) and len(unit.split()) > 1:
+            return []  # a sentence
+    exact = sheet.cell(*cells[0])
+    value = exact if isinstance(exact, float) else sheet.parse(written, *cells[0])
+    for r, c in cells:
+        if sheet.cell(r, c) is not None:
+            sheet.rows[r][c] = None
+    return [Setting(found[0], value, unit or found[1], sheet, sheet.place(*cells[0]))]
+
+
+def _in_prose(sheet: Sheet, row: int, column: int, text: str) -> list[Setting]:
+    """The settings in a sentence. What is left of it stays on the sheet, to be judged as unread."""
+    settings = []
+    for clause in CLAUSE.split(text) if len(text) < 500 else ():
+        for number in IN_PROSE.finditer(clause):
+            before, unit = LINKS.sub("", clause[: number.start()]).split(), number[2].rstrip(".")
+            labels = (setting_in(" ".join(before[-size:]), PLANT) for size in range(min(len(before), 4), 0, -1))
+            meaning = next((found[0] for found in labels if found), None)
+            if (measure := parse_unit(unit)) and measure.quantity == "time" and measure.yearly and not meaning:
+                meaning = "hours"
+            is_last = readings(number[1]) and not re.search(r"\d", clause[number.end() :])  # not "10, 15 or 20 K"
+            if meaning in PROSE_SETTINGS and is_last and (not unit or PLANT.fits(meaning, unit)):
+                value = sheet.parse(number[1], row, column)
+                settings.append(Setting(meaning, value, unit, sheet, sheet.place(row, column), in_prose=True))
+                text = text.replace(clause, "…")
+    sheet.rows[row][column] = text if words(text) or not settings else None
+    return settings
+
+
+def agreed(
+    settings: Sequence[Setting], vocabulary: Vocabulary, degrees: str, notes: Notes
+) -> dict[str, tuple[float, str, Measure]]:
+    """Each setting in hentk's unit, with its place and the unit that it was written in. Two that differ are refused."""
+    found: dict[str, tuple[float, str, Measure]] = {}
+    for setting in sorted(settings, key=lambda each: each.in_prose):
+        name, quantities, usual, *_, is_difference = vocabulary.terms[setting.meaning]
+        unit = setting.unit or (degrees.replace("°C", "K") if is_difference else "")
+        if quantities == "none":
+            unit = "%" if unit == "%" and setting.meaning == "annual_factor" else ""
+        elif unit and not (vocabulary.fits(setting.meaning, unit) and parse_unit(unit)):
+            raise InputError(f"{setting.place}: {unit!r} is not a unit of the {name} that hentk knows")
+        measure = parse_unit(unit) or (parse_unit(usual) or Measure(""))._replace(quantity="", currency="")
+        value = setting.value * measure.scale + (0.0 if is_difference else measure.offset)
+        first, there, _ = found.setdefault(setting.meaning, (value, setting.place, measure))
+        if first == value:
+            notes.append(f"Setting in {setting.place}: {name}, {setting.value:g}{unit and ' '}{unit}.")
+        elif setting.in_prose:
+            notes.warn(f"The {name} is taken from {there}, but {setting.place} gives another: {setting.value:g}.")
+        else:
+            hint = "; a stream's own share is a dt_contribution (columns=, --column)" * (setting.meaning == "emat")
+            raise InputError(f"{setting.place}: the {name} is {value:g}, but {first:g} in {there}{hint}")
+    return found

@@ -1,0 +1,119 @@
+"""What was left unread. All of it is noted, and what looks as though it could change the answer is a warning."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from hentk.io.cells import Sheet
+from hentk.io.numerals import is_number
+from hentk.io.tables.headings import understand
+from hentk.io.tables.table import Column, Notes, Table
+from hentk.io.tables.units import split_range, split_value
+from hentk.io.tables.words import BLANKS, FLAGS, Vocabulary, words
+from hentk.problem.defaults import listed
+
+# An instruction, which matters with or without a figure.
+INSTRUCTION = re.compile(
+    r"\b(forbid|prohibit|must\b|cannot|can'?t\b|(do|may|should|shall) ?n[o']t|never|exclud|ignore|omit|avoid|only\b"
+    r"|not? (to be |be )?(availab|allow|permit|use|in (use|service|operation)|match|split|running|integrat|includ)"
+    r"|out of service|unavailable|stand-?by|switched off|shut ?down|offline|decommission|obsolete|soft\b|optional"
+    r"|intermittent|batch|thousands|millions|multipl|gauge)|[x×] ?(1,?000|10\^?[36³⁶])",
+    re.IGNORECASE,
+)
+# A term of the plant, which matters beside a figure.
+TERM = re.compile(
+    r"t_? ?min|\b(approach|emat|hrat|limit|max|min(imum|\b)|at (most|least)|up to|availab|capacity|price|cost|tariff"
+    r"|interest|discount|life|payback|annu|hours|h(rs?)?/(y|a\b|d)|days|co2|co₂|carbon|fouling|efficien|factor|margin"
+    r"|steam|fuel|refrig|(cooling|chilled|hot) (water|oil)|cw\b|[hc]u\d*\b|utilit|furnace|u\b|htc"
+    r"|coefficient|shell|loss)",
+    re.IGNORECASE,
+)
+FIGURE = re.compile(
+    r"[=:$€£<>≤≥] ?-?\d|\d ?(%|°|[$€£]|(k|[km]w|[cf]|bar[ag]?|psi[ag]?|h|hrs?|hours|years?|days|t/h|m2|m²)\b)",
+    re.IGNORECASE,
+)
+RESULT = re.compile(
+    r"target|result|total|pinch (temp|at|point)|\bq_?[hc]|min\w*\.? (hot|cold|heating|cooling)", re.IGNORECASE
+)
+# Columns of numbers that no heat balance or cost depends on, or that follow from the others.
+HARMLESS = re.compile(
+    r"\b(pressure|press|dp|p|viscosity|conductivity|density|sg|api|mol\w*|mw|composition|velocity|shifted|adjusted"
+    r"|interval|dt|delta ?t|difference|range|check|cumulative|rev|revision|date|year|id|no|nr|number|index|row|line|ref"
+    r"|pfd|drawing|page|sheet|order|x|y|colou?r|entropy|exergy|enthalpy|phase|lmtd|unnamed)\b"
+)
+MOST_LINES = 300  # of a sheet that are looked at
+
+
+def account(sheets: Sequence[Sheet], vocabulary: Vocabulary, notes: Notes) -> None:
+    """Note the cells that are left on these sheets, once their tables and settings have been read."""
+    for sheet in sheets:
+        notes.extend(sheet.notes)
+        left = [(r, c) for r, cells in enumerate(sheet.rows) for c, cell in enumerate(cells) if cell is not None]
+        if not left:
+            continue
+        shown = ", ".join(f"{sheet.address(r, c)} {sheet.text(r, c)!r:.50}" for r, c in left[:3])
+        if rest := left[3:]:
+            first, last = min(c for _, c in rest), max(c for _, c in rest)
+            shown += f" and {len(rest):,} more in {sheet.address(rest[0][0], first)}:{sheet.address(rest[-1][0], last)}"
+        notes.append(f"Cells not read{f' in sheet {sheet.name!r}' if sheet.name else ''}: {shown}.")
+        warn_of_cells(sheet, vocabulary, notes)
+
+
+def warn_of_cells(sheet: Sheet, vocabulary: Vocabulary, notes: Notes) -> None:
+    """Warn of the lines on a sheet that give an instruction, a figure for a term, or the headings of more data."""
+    if found := list(_lines_that_matter(sheet, vocabulary)):
+        scope = f" on {'the hidden ' * sheet.hidden}sheet {sheet.name!r}" if sheet.name else ""
+        notes.warn(f"Not read{scope}, though it may change the answer: {listed(found, 6)}.")
+
+
+def _lines_that_matter(sheet: Sheet, vocabulary: Vocabulary) -> Iterator[str]:
+    for row in [row for row, cells in enumerate(sheet.rows) if cells.count(None) < len(cells)][:MOST_LINES]:
+        filled = [column for column, cell in enumerate(sheet.rows[row]) if cell is not None]
+        labels = [column for column in filled if not sheet.is_number(row, column)]
+        prose = " ".join(sheet.text(row, column) for column in labels).replace("_", " ")
+        above_numbers = [
+            column for column in labels if sheet.is_number(row + 1, column) or sheet.is_number(row + 2, column)
+        ]
+        known = sum(vocabulary.is_measured(understand(sheet.text(row, c), vocabulary).meanings) for c in above_numbers)
+        numbers = len(filled) - len(labels)
+        has_figure = numbers or above_numbers or FIGURE.search(prose)
+        is_data = known > 1 or (labels and numbers > 2)
+        if INSTRUCTION.search(prose) or (not RESULT.search(prose) and has_figure and TERM.search(prose)) or is_data:
+            yield f"{sheet.address(row, filled[0])} {' | '.join(sheet.text(row, c) for c in filled)[:70]!r}"
+
+
+def warn_of_columns(table: Table, notes: Notes) -> None:
+    """Warn of a table's unread columns. This is done before its rows are read, since that empties them."""
+    for column in table.columns:
+        if not column.meaning and not column.stated and (why := _why_it_matters(table, column)):
+            notes.warn(
+                f"Not read, though it may change the answer: {table.place(column)}, {why}. If it does not matter, "
+                "remove it or say so with columns={'HEADING': 'ignore'} (--column HEADING=ignore)."
+            )
+
+
+def _why_it_matters(table: Table, column: Column) -> str | None:
+    keys = [each.index for each in table.columns if each.meaning]
+    data = [row for row in table.rows[:MOST_LINES] if sum(table.sheet.cell(row, c) is not None for c in keys) > 1]
+    cells = [text for row in data if (text := table.sheet.text(row, column.index)) and text.casefold() not in BLANKS]
+    label = " ".join(words(" ".join(column.texts)))
+    if not cells or not label:
+        return None  # cells with no heading are judged with the rest of the sheet
+    figures = [text for text in cells if is_number(text) or split_value(text) or split_range(text)]
+    if (
+        all(text.casefold() in FLAGS for text in cells)
+        and (len(cells) > 1 or not figures)
+        and not HARMLESS.search(label)
+    ):
+        return "which looks like a switch"
+    is_term = TERM.search(label) or INSTRUCTION.search(label)
+    counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
+    is_derived = "*" in column.label or column.heading.meanings[:1] in (("specific_heat",), ("latent_heat",), ("flow",))
+    has_size = bool(table.by_meaning.keys() & {"cp", "duty"}) and not any(c.stated for c in table.columns)
+    if 2 * len(figures) > len(cells) and (
+        is_term or not (HARMLESS.search(label) or counts_rows or is_derived and has_size)
+    ):
+        return "which holds numbers"
+    for text in cells:
+        if is_term or INSTRUCTION.search(text) or (TERM.search(text) and FIGURE.search(text) and not figures):
+            return f"which says {text[:70]!r}"
+    return None
