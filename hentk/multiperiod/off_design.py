@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hentk.errors import InputError
 from hentk.multiperiod.controls import Controls
-from hentk.multiperiod.operation import installed_areas
 from hentk.network import Branch, Design, Network, Split, rate
+from hentk.network.bypass import installed_areas
 from hentk.network.rating import TARGET_TOLERANCE, Rating, evaluate
 from hentk.network.structure import IDLE, Step, units_on
 from hentk.problem import Period, Problem, Restrictions, Stream

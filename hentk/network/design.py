@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from hentk.errors import InfeasibleError
 from hentk.network.rating import Rating, evaluate
+from hentk.network.review import review
 from hentk.network.shells import with_shells
 from hentk.network.structure import IDLE, Network
 from hentk.problem import Problem
@@ -130,7 +131,10 @@ class Design:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What to know before trusting the design: the problem's warnings, the method's, and those of its review."""
-        return tuple(dict.fromkeys((*self.problem.warnings, *self.details.get("warnings", ()), *self.rating.breaches)))
+        from hentk.targeting.energy_use import energy_warnings
+
+        given = (*self.problem.warnings, *map(str, self.details.get("warnings", ())))
+        return tuple(dict.fromkeys((*given, *energy_warnings(self), *review(self))))
 
     def warned(self, *warnings: str) -> Self:
         """A copy with these warnings from its method, which are saved with it."""

@@ -215,6 +215,18 @@ class Stream:
             raise InputError(f"stream {self.name!r} is given by cp, so a new flow would change nothing: use scaled()")
         return dataclasses.replace(self, **changes)
 
+    def stopped_at(self, heat: float) -> Self:
+        """The stream as far as it gets on `heat` [kW], with that for a firm target.
+
+        >>> Stream("flue", 300, 30, cp=5, soft=True).stopped_at(390).t_target
+        222.0
+        """
+        if heat >= self.duty:
+            return self.replace(soft=False)
+        legs = zip(self.curve.edges.tolist(), self.legs, strict=False)
+        latent = [(leg.t_from, min(leg.duty, heat - start)) for start, leg in legs if not leg.cp and heat > start]
+        return dataclasses.replace(self, t_target=float(self.curve.temperature(heat)), latent=tuple(latent), soft=False)
+
     def scaled(self, factor: float) -> Self:
         """A copy with `factor` times the throughput."""
         factor = checks.number(factor, f"stream {self.name!r}: the throughput factor", above=0)

@@ -36,11 +36,11 @@ class CostLaw:
         if self.exponent > 3:
             raise InputError(f"cost law: exponent must be 3 or less, not {self.exponent:g}")
 
-    def capital(self, area: float, shells: int = 1) -> float:
+    def capital(self, area: float, shells: float = 1) -> float:
         """Purchase cost [$] of a unit whose `area` A [m²] is shared by N `shells`: fixed + N area (A / N)^exponent."""
         return self.fixed + shells * self.area * (area / shells) ** self.exponent
 
-    def annual(self, area: float, shells: int = 1) -> float:
+    def annual(self, area: float, shells: float = 1) -> float:
         """Yearly cost [$/y] of a unit whose `area` [m²] is shared by `shells`."""
         return self.annual_factor * self.capital(area, shells)
 

@@ -2,6 +2,7 @@
 
 from hentk.targeting.capital import CostCurve, Supertargets, cost_curve, supertargets
 from hentk.targeting.cascade import Targets, targets
+from hentk.targeting.energy_use import equivalent_dt_min
 from hentk.targeting.utilities import Placement, place_utilities
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Supertargets",
     "Targets",
     "cost_curve",
+    "equivalent_dt_min",
     "place_utilities",
     "supertargets",
     "targets",

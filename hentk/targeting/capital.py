@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
-from hentk.network.area import log_mean
-from hentk.problem import Problem, checks
+from hentk.network.area import log_mean, shell_correction
+from hentk.problem import CostLaw, Problem, checks
 from hentk.problem.curve import Array
+from hentk.problem.support import RULES, refuse_terms
 from hentk.targeting.intervals import ZERO, Intervals, checked_dt_min, intervals
 from hentk.targeting.utilities import Placement, place_utilities
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 XP = 0.9  # share of a 1-2 shell's greatest effectiveness that a design may use; F_T then stays above about 0.75
+TERMS = (*RULES, "limit", "outlet", "both", "soft", "carbon_price", "shells")  # no target knows which matches are made
 COLUMNS = ("hot_utility", "cold_utility", "units", "shells", "area", "operating_cost", "capital_cost", "tac")
 
 
@@ -47,7 +49,7 @@ class Supertargets:
 
     @property
     def dt_min(self) -> float:
-        """The least approach [K]."""
+        """The minimum approach [K]."""
         return self.placement.dt_min
 
     @property
@@ -134,43 +136,58 @@ def _units_and_shells(shifted: Intervals, edges: Array, present: Array, series: 
     return units, shells
 
 
-def _capital(placement: Placement, units: int, area: float, utility_areas: Array) -> float:
+def _capital(placement: Placement, units: int, shells: int, area: float, utility_areas: Array) -> float:
     """Area is spread evenly over the units. Where heaters or coolers have their own law, each utility is one unit."""
     problem, cost = placement.problem, 0.0
-    for utility, own in zip(placement.streams[len(problem.streams) :], utility_areas.tolist(), strict=True):
+    size = area / shells if problem.shells else math.inf  # of a shell
+
+    def annual(law: CostLaw, own: float) -> float:
+        return law.annual(own, max(own / size, 1))
+
+    for utility, own in zip(placement.utility_streams, utility_areas.tolist(), strict=True):
         law = problem.heater_cost if utility.is_hot else problem.cooler_cost
         if law and law != problem.cost:
-            cost, units, area = cost + law.annual(own), units - 1, area - own
-    return cost + (units * problem.cost.annual(max(area, 0.0) / units) if units > 0 else 0.0)
+            cost, units, area = cost + annual(law, own), units - 1, area - own
+    return cost + (units * annual(problem.cost, max(area, 0.0) / units) if units > 0 else 0.0)
 
 
 def supertargets(problem: Problem, *, dt_min: float | None = None) -> Supertargets:
-    """Targets for units, shells, area and cost at `dt_min` [K], with the utilities placed at least cost.
+    """Targets for units, shells, area and cost at `dt_min` [K], with the utilities placed at minimum cost.
 
     Heat passes vertically between the balanced composites, so over their enthalpy intervals k and streams i
 
         A = Σ_k (1 / LMTD_k) Σ_i q_ik / h_i
 
-    which is the least counter-current area if the film coefficients are equal, and near it otherwise.
+    which is the minimum counter-current area if the film coefficients are equal, and near it otherwise. Where the
+    problem has `shells`, each interval's area is divided by the F_T of its shells, and the area is costed by shell.
 
     >>> from hentk import Problem, Stream
     >>> supertargets(Problem([Stream("H", 150, 50, cp=2, h=1), Stream("C", 30, 130, cp=2, h=1)])).area
     20.0
     """
     placement = place_utilities(problem, dt_min=dt_min)
-    streams = placement.streams
+    refuse_terms(problem, "a capital target", takes=TERMS)
+    if not (streams := placement.streams):
+        raise InputError("every stream is soft, so there is nothing to build")
     edges, hot, cold = _enthalpy_intervals(intervals(streams, None))
     if min((hot.low - cold.low).min(), (hot.high - cold.high).min()) < 1e-6:
         raise InputError(f"at dt_min = {placement.dt_min:g} K the composite curves touch, so the area is infinite")
     lmtd, heat = log_mean(hot.low - cold.low, hot.high - cold.high), np.diff(edges)
     films = np.array([1 / (stream.h or math.nan) for stream in streams])
-    areas = heat / lmtd * (films @ (hot.shares + cold.shares))
+    terminals = list(zip(hot.high.tolist(), hot.low.tolist(), cold.low.tolist(), cold.high.tolist(), strict=True))
+    series = np.array([shells_in_series(*ends) for ends in terminals])
+    corrected = lmtd.copy()
+    if problem.shells:
+        corrected *= [shell_correction(*ends, max(math.ceil(n), 1)) for ends, n in zip(terminals, series, strict=True)]
+    areas = heat / corrected * (films @ (hot.shares + cold.shares))
     by_stream = hot.shares * (films[:, None] + films @ cold.shares) + cold.shares * (
         films[:, None] + films @ hot.shares
     )
-    series = np.array([shells_in_series(*ends) for ends in zip(hot.high, hot.low, cold.low, cold.high, strict=True)])
     units, shells = _units_and_shells(placement._intervals, edges, np.sign(hot.shares + cold.shares), series)
-    capital = _capital(placement, units, float(areas.sum()), by_stream[len(problem.streams) :] @ (heat / lmtd))
+    if problem.shells and problem.shells.max_area:
+        shells = max(shells, math.ceil(areas.sum() / problem.shells.max_area))
+    utility_areas = by_stream[len(placement.process_streams) :] @ (heat / corrected)
+    capital = _capital(placement, units, shells, float(areas.sum()), utility_areas)
     ends = {"hot_in": hot.high, "hot_out": hot.low, "cold_in": cold.low, "cold_out": cold.high}
     rows = {"heat": heat, **ends, "lmtd": lmtd, "area": areas, "shells": series}
     return Supertargets(placement, min(len(streams) - 1, units), units, shells, float(areas.sum()), capital, rows)
@@ -190,7 +207,7 @@ class CostCurve:
         import pandas as pd
 
         rows = [{name: getattr(point, name) for name in ("dt_min", *COLUMNS)} for point in self.points]
-        return pd.DataFrame(rows).set_index("dt_min")
+        return self.optimum.placement.problem.units.shown(pd.DataFrame(rows).set_index("dt_min"))
 
     def plot(self) -> "Figure":
         """Operating, capital and total cost against dt_min."""

@@ -1,4 +1,4 @@
-"""The problem table: least utilities, pinches, and the composite and grand composite curves."""
+"""The problem table: minimum utilities, pinches, and the composite and grand composite curves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from numpy.polynomial import polynomial as poly
 from hentk.errors import InputError
 from hentk.problem import Problem, Stream, checks
 from hentk.problem.curve import Array
+from hentk.targeting.soft import stopped, useful_duties
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +98,10 @@ def composite(streams: Sequence[Stream], shifts: Sequence[float] | None = None, 
 
 @dataclass(frozen=True, eq=False)
 class PeriodTargets:
-    """The energy targets of one period. Utilities are in kW; `pinches` run from hottest to coldest."""
+    """The energy targets of one period. Utilities are in kW; `pinches` run from hottest to coldest.
+
+    `streams` holds only the useful part of each soft stream.
+    """
 
     name: str
     dt_min: float
@@ -164,12 +168,12 @@ class Targets:
 
     @property
     def hot_utility(self) -> float:
-        """The least heating [kW]."""
+        """The minimum heating [kW]."""
         return self._mean("hot_utility")
 
     @property
     def cold_utility(self) -> float:
-        """The least cooling [kW]."""
+        """The minimum cooling [kW]."""
         return self._mean("cold_utility")
 
     @property
@@ -226,6 +230,15 @@ class Targets:
 
 def period_targets(name: str, streams: Sequence[Stream], dt_min: float) -> PeriodTargets:
     """The energy targets of these streams at `dt_min` [K]."""
+
+    def heating(duties: list[float]) -> float:
+        used = stopped(streams, duties)
+        return -float(cascade(used, [shift(stream, dt_min) for stream in used], None)[1].min(initial=0.0))
+
+    if any(stream.soft for stream in streams):
+        streams = stopped(streams, useful_duties(streams, heating))
+        if not streams:
+            return PeriodTargets(name, dt_min, 0.0, 0.0, (), ())
     temperatures, surplus = cascade(streams, [shift(stream, dt_min) for stream in streams], None)
     flows = surplus - surplus.min()
     flows[flows <= ZERO_SHARE * sum(stream.duty for stream in streams)] = 0.0
@@ -235,7 +248,7 @@ def period_targets(name: str, streams: Sequence[Stream], dt_min: float) -> Perio
 
 
 def targets(problem: Problem, dt_min: float | None = None) -> Targets:
-    """The least utilities and every pinch at `dt_min` [K], which is the problem's `emat` by default.
+    """The minimum utilities and every pinch at `dt_min` [K], which is the problem's `emat` by default.
 
     >>> from hentk import Problem, Stream
     >>> rows = [("C1", 20, 135, 2), ("H1", 170, 60, 3), ("C2", 80, 140, 4), ("H2", 150, 30, 1.5)]

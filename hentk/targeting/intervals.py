@@ -40,7 +40,7 @@ class Intervals:
 
     @cached_property
     def flows(self) -> Array:
-        """Heat [kW] that passes down through each node, with the least added at the top that keeps it positive."""
+        """Heat [kW] that passes down through each node, with the minimum added at the top that keeps it positive."""
         surplus = -self.signs @ self.below
         flows = surplus - surplus.min()
         return np.where(flows > ZERO * self.below[:, -1].sum(), flows, 0.0)
@@ -81,7 +81,8 @@ def intervals(streams: Sequence[Stream], dt_min: float | None) -> Intervals:
 
 def as_stream(utility: Utility, duty: float) -> Stream:
     """A utility as the stream that it is once its `duty` [kW] is known."""
-    return Stream(utility.name, utility.t_supply, utility.t_target, duty=duty, kind=utility.kind, h=utility.h)
+    ends, own = (utility.t_supply, utility.t_target), utility.dt_contribution
+    return Stream(utility.name, *ends, duty=duty, kind=utility.kind, h=utility.h, dt_contribution=own)
 
 
 def checked_dt_min(problem: Problem, dt_min: float | None) -> float:
