@@ -57,11 +57,10 @@ TEMPLATE: dict[str, Rows] = {
     "Settings": [
         ("Setting", "Value"),
         ("ΔTmin [K]", 10),
-        ("Operating hours [h/y]", 8000),
         ("Max overshoot [K]", 10),
         ("Min fraction", 0.05),
-        ("Min duty [kW]", 20),
-        *zip(("Interest rate [%]", "Plant life [years]", "Carbon price [$/t]", "Min FT")),
+        *zip(("Min duty [kW]", "Operating hours [h/y]", "Interest rate [%]", "Plant life [years]")),
+        *zip(("Carbon price [$/t]", "Min FT")),
         *zip(("Max shell area [m²]", "Max units", "Max branches")),
     ],
     "Match costs": [("Hot stream", "Cold stream", "Material factor", "Piping cost [$]")],

@@ -36,7 +36,7 @@ def test_targets_as_json(run, plant):
 def test_targets_for_people_show_the_reading_and_take_the_flags(run, plant):
     plant.write_text(PLANT.replace("CP", "Size = x"))
     code, out, err = run("targets", plant)
-    assert (code, out) == (2, "") and "--column 'Size = x=cp'" in err
+    assert (code, out) == (2, "") and "--column HEADING=MEANING" in err
     code, out, _ = run("targets", plant, "--column", "Size = x=cp", "--unit", "cp=MW/K")
     assert code == 0
     assert "200,000.0 kW" in out and "heat capacity flow rate in MW/K (as stated)" in out

@@ -174,7 +174,7 @@ def with_default_rules(given: Restrictions, streams: Sequence[Stream], notes: No
         "min_duty": (duty, f"a unit passes at least {duty:g} kW (Min duty)"),
     }
     if lacking := {key: default for key, default in defaults.items() if getattr(given, key) is None}:
-        notes.append(f"Rules assumed for designs: {'; '.join(text for _, text in lacking.values())}.")
+        notes.append(f"Default rules for designs: {'; '.join(text for _, text in lacking.values())}.")
     if isinstance(own := given.max_overshoot, Mapping):
         given = given.replace(max_overshoot={stream.name: own.get(stream.name, MAX_OVERSHOOT) for stream in streams})
     return given.replace(**{key: value for key, (value, _) in lacking.items()})
