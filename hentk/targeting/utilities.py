@@ -160,6 +160,27 @@ def with_unit_utilities(streams: Sequence[Stream], utilities: Sequence[Utility],
     return intervals([*streams, *(as_stream(utility, 1.0) for utility in utilities)], dt_min)
 
 
+def priced_levels(problem: Problem, *, flat: bool = False) -> list[tuple[str, Utility]]:
+    """The priced utilities with their names; one of kind "both" stands twice, as used and as raised.
+
+    With flow enough, a free outlet gives all its heat at the supply temperature: `flat` puts it there.
+    """
+    levels = [
+        (utility.name, utility.as_kind(kind))
+        for utility in priced_utilities(problem)
+        for kind in (("hot", "cold") if utility.kind == "both" else (utility.kind,))
+    ]
+    return [(name, u.replace(t_target=u.t_supply) if flat and u.outlet == "free" else u) for name, u in levels]
+
+
+def process_needs(table: Intervals, count: int) -> tuple[Array, tuple[Array, Array] | None]:
+    """The `deficit` and `spare` that `cheapest_duties` takes, of a table's first `count` streams."""
+    signs, below = table.signs[:count], table.below[:count]
+    soft = np.array([stream.soft for stream in table.streams[:count]])
+    spare = ((soft & (signs > 0)) @ (below[:, -1:] - below), (soft & (signs < 0)) @ below) if soft.any() else None
+    return -(signs * ~soft) @ below, spare
+
+
 def place_utilities(problem: Problem, *, dt_min: float | None = None) -> Placement:
     """Share the heating and cooling among the problem's utilities at minimum cost.
 
@@ -174,19 +195,10 @@ def place_utilities(problem: Problem, *, dt_min: float | None = None) -> Placeme
     <Placement at 10 K: HP 80.0, LP 100.0 kW; 14,600 $/y>
     """
     dt_min = checked_dt_min(problem, dt_min)
-    levels = [
-        (utility.name, utility.as_kind(kind))
-        for utility in priced_utilities(problem)
-        for kind in (("hot", "cold") if utility.kind == "both" else (utility.kind,))
-    ]
-    utilities = [level for _, level in levels]
-    # With flow enough, a free outlet gives all its heat at the supply temperature.
-    flat = [u.replace(t_target=u.t_supply) if u.outlet == "free" else u for u in utilities]
+    levels = priced_levels(problem)
+    utilities, flat = [level for _, level in levels], [level for _, level in priced_levels(problem, flat=True)]
     table, count = with_unit_utilities(problem.streams, flat, dt_min), len(problem.streams)
-    signs, below = table.signs[:count], table.below[:count]
-    soft = np.array([stream.soft for stream in problem.streams])
-    deficit = -(signs * ~soft) @ below
-    spare = ((soft & (signs > 0)) @ (below[:, -1:] - below), (soft & (signs < 0)) @ below) if soft.any() else None
+    deficit, spare = process_needs(table, count)
     bought = cheapest_duties(deficit, table.below[count:], flat, spare)
     if bought is None:
         limited = [f"{u.name!r} ({u.limit:,.6g} kW)" for u in problem.utilities if u.limit is not None]
