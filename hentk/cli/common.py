@@ -1,20 +1,24 @@
 """What the commands share: the flags for reading and for a run, and the folder of results."""
 
 import argparse
+import contextlib
 import json
-import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hentk.errors import InputError
-from hentk.io import read
+from hentk.errors import HentkError, InputError
+from hentk.io import files, read
 from hentk.network import Design
 from hentk.network.area import AREA_METHODS
 from hentk.problem import Problem, checks
 from hentk.problem.units import Units, read_temperature
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 RESULTS = ("case.json", "network.json", "report.html")
+WORKBOOK = "design.xlsx"
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -113,22 +117,38 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def check_writable(folder: Path, names: Iterable[str] = RESULTS) -> None:
-    """Refuse now, and leaving nothing behind, a folder that could not take these files after a long run."""
-    try:
-        nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"cannot write {folder / name}: it is a folder")
+    """Refuse before a long run a folder that could not take these files, or whose old workbook cannot be renewed."""
+    names = list(names)
+    files.check_writable(folder, [*names, *([WORKBOOK] if "network.json" in names and _is_stale(folder) else [])])
 
 
-def write_results(design: Any, folder: Path) -> None:
-    """Write the three files, for a Design or anything else with `problem`, `save` and `report`."""
+def _is_stale(folder: Path) -> bool:
+    if not (folder / WORKBOOK).is_file():
+        return False
+    from hentk.io.workbook import is_exported
+
+    return is_exported(folder / WORKBOOK)
+
+
+def write_results(design: Any, folder: Path, *, xlsx: bool = False, documents: Any = None) -> list[str]:
+    """Write the three files, for a Design or anything else with `problem`, `save` and `report`, and name them.
+
+    The workbook is written if asked for, and also where an earlier run left one, which would contradict the report.
+    `documents` has the `report` and `to_excel` to use in place of the design's own.
+    """
+    documents, names = documents or design, list(RESULTS)
     design.problem.save(folder / "case.json")
     design.save(folder / "network.json")
-    design.report(folder / "report.html")
+    documents.report(folder / "report.html")
+    if xlsx or _is_stale(folder):
+        if not xlsx:  # not asked for, and someone may have typed in it
+            files.write_bytes(folder / f"{WORKBOOK}.bak", (folder / WORKBOOK).read_bytes())
+        if hasattr(documents, "to_excel"):
+            documents.to_excel(folder / WORKBOOK)
+            names.append(WORKBOOK)
+        else:
+            (folder / WORKBOOK).unlink()
+    return [str(folder / name) for name in names]
 
 
 def print_json(document: Any) -> None:
@@ -136,10 +156,33 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1, allow_nan=False))
 
 
-def print_text(problem: Problem, *paragraphs: str) -> None:
-    """Print the problem's warnings, and then these paragraphs, all in its units."""
-    warnings = "\n".join(f"Warning: {text}" for text in problem.warnings)
-    print(problem.in_units("\n\n".join(filter(None, [warnings, *paragraphs]))))
+def print_text(problem: Problem, *paragraphs: str, warnings: Sequence[str] | None = None) -> None:
+    """Print `warnings` (the problem's by default), and then these paragraphs, all in its units."""
+    warned = "\n".join(f"Warning: {text}" for text in (problem.warnings if warnings is None else warnings))
+    print(problem.in_units("\n\n".join(filter(None, [warned, *paragraphs]))))
+
+
+def figure_line(name: str, value: float, unit: str, problem: Problem) -> str:
+    """A line of a column of figures, given in one of hentk's own units and shown in the problem's."""
+    decimals = 0 if "/y" in unit else 3 if problem.units.to_own(1.0, unit) > 100 else 1
+    return f"  {name:<14} {problem.units.show(value, unit, f'z14,.{decimals}f')}"
+
+
+@contextlib.contextmanager
+def errors_in_units(problem: Problem) -> Iterator[None]:
+    """Reword in the problem's units any error that hentk raises on purpose."""
+    try:
+        yield
+    except HentkError as error:
+        error.args = (problem.in_units(str(error)),)
+        raise
+
+
+def print_table(heading: str, table: "pd.DataFrame", problem: Problem) -> None:
+    """Print one of hentk's tables under a heading, in the problem's units."""
+    from hentk.plots.display import table_text
+
+    print(f"\n{problem.in_units(heading)}\n{table_text(table, problem.units)}")
 
 
 def print_assumptions(assumptions: Sequence[str], problem: Problem | None = None) -> None:
@@ -152,4 +195,5 @@ def print_assumptions(assumptions: Sequence[str], problem: Problem | None = None
 def design_summary(design: Design) -> dict[str, Any]:
     """A design's headline figures as JSON values."""
     figures = ("tac", "operating_cost", "capital_cost", "hot_utility", "cold_utility", "area", "area_method", "method")
-    return {name: getattr(design, name) for name in figures} | {"units": len(design.network.units)}
+    more = {"units": len(design.network.units), "utility_loads": design.utility_loads, "co2": design.co2}
+    return {name: getattr(design, name) for name in figures} | more

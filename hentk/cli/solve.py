@@ -4,13 +4,15 @@ import argparse
 import contextlib
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hentk.cli import common
 from hentk.cli import targets as targets_command
-from hentk.network import Design
 from hentk.synthesis import METHODS, synthesise
 from hentk.targeting.cascade import targets
+
+if TYPE_CHECKING:
+    from hentk.targeting.answer import Answer
 
 
 def add_parser(commands: Any) -> None:
@@ -29,12 +31,13 @@ def add_parser(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Design a network, write its files and print what it costs."""
+    from hentk.targeting.answer import Answer
+
     problem = common.read_problem(arguments)
-    names = [*common.RESULTS, *(["design.xlsx"] if arguments.xlsx else [])]
-    common.check_writable(arguments.out, names)
+    common.check_writable(arguments.out, [*common.RESULTS, *([common.WORKBOOK] if arguments.xlsx else [])])
     if arguments.checkpoint:
         common.check_writable(arguments.checkpoint.parent, [arguments.checkpoint.name])
-    with contextlib.redirect_stdout(sys.stderr):  # standard output is for the result alone
+    with contextlib.redirect_stdout(sys.stderr), common.errors_in_units(problem):  # stdout is for the result alone
         design = synthesise(
             problem,
             arguments.method,
@@ -42,30 +45,37 @@ def run(arguments: argparse.Namespace) -> None:
             checkpoint=arguments.checkpoint,
             **common.run_options(arguments),
         )
-    common.write_results(design, arguments.out)
-    if arguments.xlsx:
-        design.to_excel(arguments.out / "design.xlsx")
-    files = [str(arguments.out / name) for name in names]
-    found = targets(problem)
+    files = common.write_results(design, arguments.out, xlsx=arguments.xlsx)
+    found, answer = targets(problem), Answer(design)
     assumptions = [*targets_command.contribution_notes(found), *problem.assumptions]
     if arguments.json:
-        more = {"notes": list(design.notes), "assumptions": assumptions, "files": files}
-        common.print_json(common.design_summary(design) | {"targets": targets_command.document(found)} | more)
+        compared = {"saving": answer.saving, "equivalent_dt_min": answer.equivalent_dt_min}
+        compared |= {"targets": targets_command.document(found)}
+        told = {"warnings": list(design.warnings), "notes": list(design.notes), "assumptions": assumptions}
+        common.print_json(common.design_summary(design) | compared | told | {"files": files})
     else:
-        print(targets_command.summary(found), summary(design), sep="\n\n")
-        common.print_assumptions(assumptions)
+        paragraphs = (targets_command.summary(found), summary(answer), *answer.against_targets[:1])
+        common.print_text(problem, *paragraphs, warnings=design.warnings)
+        common.print_table("Load on each utility", answer.levels.drop(columns=["t_supply", "price"]), problem)
+        common.print_assumptions(assumptions, problem)
         print(f"\nWrote {', '.join(files)}")
 
 
-def summary(design: Design) -> str:
+def summary(answer: "Answer") -> str:
     """A design for a person to read."""
+    design, show = answer.design, answer.design.problem.units.show
+    figures = [
+        ("hot utility", design.hot_utility, "kW"),
+        ("cold utility", design.cold_utility, "kW"),
+        ("operating cost", design.operating_cost, "$/y"),
+        ("capital cost", design.capital_cost, "$/y"),
+        ("total cost", design.tac, "$/y"),
+        ("CO₂", design.co2, "t/y"),
+    ]
     lines = [
-        f"Network by {design.method}: {len(design.network.units)} units, {design.area:,.0f} m² "
-        f"({design.area_method}), closest approach {design.closest_approach:.2f} K",
-        f"  hot utility    {design.hot_utility:14,.1f} kW",
-        f"  cold utility   {design.cold_utility:14,.1f} kW",
-        f"  operating cost {design.operating_cost:14,.0f} $/y",
-        f"  capital cost   {design.capital_cost:14,.0f} $/y",
-        f"  total cost     {design.tac:14,.0f} $/y",
+        f"Network by {design.method}: {len(design.network.units)} units, {show(design.area, 'm²')} "
+        f"({design.area_method}), closest approach {show(design.closest_approach, 'K', '.2f')}",
+        *(common.figure_line(name, value, unit, design.problem) for name, value, unit in figures if value is not None),
+        *([f"  It saves {answer.saving_text} on utilities, against no heat recovery."] if answer.before else []),
     ]
     return "\n".join([*lines, *(f"  Note: {note}" for note in design.notes)])

@@ -1,18 +1,22 @@
-"""hentk targets: the least utilities and the pinches."""
+"""hentk targets: the minimum utilities, the pinches and the load on each utility."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
 from hentk.cli import common
+from hentk.errors import HentkError
 from hentk.problem import defaults
 from hentk.targeting.cascade import Targets, targets
+from hentk.targeting.utilities import Placement
 
-ABOUT_COSTS = ("Cost of a unit assumed", "Film coefficient assumed", "Utilities assumed", "Utility ")
+ABOUT_COSTS = ("Cost of a unit assumed", "Film coefficient assumed", "Utilities assumed", "Utility ", "Rules")
+LEVEL_HEADINGS = {"duty": "Load [kW]", "t_out": "Outlet [°C]", "bought": "Bought [kW]", "cost": "Cost [$/y]"}
 
 
 def add_parser(commands: Any) -> None:
     """Add the command."""
-    parser = commands.add_parser("targets", help="least utilities and pinches", description=__doc__)
+    parser = commands.add_parser("targets", help="minimum utilities and pinches", description=__doc__)
     common.add_reading_flags(parser)
     common.add_approach_flag(parser)
     common.add_json_flag(parser)
@@ -21,14 +25,28 @@ def add_parser(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the targets, and those assumptions that bear on them."""
+    from hentk.targeting.answer import place_by_period
+
     problem = common.read_problem(arguments)
     found = targets(problem)
-    notes = [*contribution_notes(found), *(text for text in problem.assumptions if not text.startswith(ABOUT_COSTS))]
+    levels, warnings = [], list(problem.warnings)
+    if not any(text.startswith("Utilities assumed") for text in problem.assumptions):
+        try:
+            levels = place_by_period(problem, found.dt_min)
+        except HentkError as error:
+            warnings.append(f"The load on each utility is not given: {error}.")
+    bearing = (t for t in problem.assumptions if not t.startswith(ABOUT_COSTS) or (levels and "price assumed" in t))
+    notes = [*contribution_notes(found), *bearing]
     if arguments.json:
-        common.print_json(document(found) | {"assumptions": notes})
-    else:
-        print(summary(found))
-        common.print_assumptions(notes)
+        common.print_json(document(found, levels) | {"warnings": warnings, "assumptions": notes})
+        return
+    common.print_text(problem, summary(found), warnings=warnings)
+    for period, placed in zip(problem.periods, levels, strict=False):
+        when = f" in period {period.name}" if len(levels) > 1 else ""
+        kept = [key for key in ("kind", "t_supply", "limit", "duty", "t_out", "bought", "cost") if key in placed.table]
+        table = placed.table[kept].rename(columns=LEVEL_HEADINGS).rename_axis("utility")
+        common.print_table(f"The cheapest load on each utility{when}", table, problem)
+    common.print_assumptions(notes, problem)
 
 
 def contribution_notes(found: Targets) -> list[str]:
@@ -38,9 +56,9 @@ def contribution_notes(found: Targets) -> list[str]:
     return [f"{text} {defaults.listed(own, 3)}."] if own else []
 
 
-def document(found: Targets) -> dict[str, Any]:
-    """The targets as JSON values."""
-    periods = [
+def document(found: Targets, levels: Sequence[Placement] = ()) -> dict[str, Any]:
+    """The targets as JSON values, with each period's load on each utility if `levels` are given."""
+    periods: list[dict[str, Any]] = [
         {
             "name": period.name,
             "hot_utility": period.hot_utility,
@@ -50,6 +68,8 @@ def document(found: Targets) -> dict[str, Any]:
         }
         for period in found.periods
     ]
+    for entry, placed in zip(periods, levels, strict=False):
+        entry["utility_loads"] = placed.bought
     return {"dt_min": found.dt_min, "periods": periods}
 
 
@@ -57,15 +77,15 @@ def summary(found: Targets) -> str:
     """The targets for a person to read."""
     problem = found.problem
     sizes = f"{len(problem.hot_streams):,} hot and {len(problem.cold_streams):,} cold streams"
-    lines = [f"{problem.name}: {sizes}", "", f"Targets at an approach of {found.dt_min:g} K"]
+    lines = [f"{problem.name}: {sizes}", "", f"Targets at ΔTmin {found.dt_min:g} K"]
     for period, weight in zip(found.periods, problem.weights, strict=True):
         if len(found.periods) > 1:
             lines.append(f" period {period.name} ({weight:.1%} of the year)")
         pinches = [f"{pinch.hot:g} °C hot, {pinch.cold:g} °C cold" for pinch in period.pinches]
         lines += [
-            f"  hot utility    {period.hot_utility:14,.1f} kW",
-            f"  cold utility   {period.cold_utility:14,.1f} kW",
-            f"  heat recovery  {period.heat_recovery:14,.1f} kW",
+            common.figure_line("hot utility", period.hot_utility, "kW", problem),
+            common.figure_line("cold utility", period.cold_utility, "kW", problem),
+            common.figure_line("heat recovery", period.heat_recovery, "kW", problem),
             *(f"  pinch          {text}" for text in pinches or ["none: a threshold problem"]),
         ]
     return "\n".join(lines)

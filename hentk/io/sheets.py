@@ -18,7 +18,7 @@ WIDEST = 110  # characters in a column
 
 
 def new_book(sheets: Mapping[str, Rows], rounded: Iterable[str] = ()) -> Any:
-    """A workbook of these sheets, each headed by its first row. Those named in `rounded` show two decimals."""
+    """A workbook of these sheets, each headed by its first row. Those named in `rounded` are rounded for show."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     book.properties.creator = "hentk"
@@ -38,7 +38,7 @@ def new_book(sheets: Mapping[str, Rows], rounded: Iterable[str] = ()) -> Any:
                 else:
                     cell.value = value
                     if name in rounded and isinstance(value, float):
-                        cell.number_format = "#,##0.00"
+                        cell.number_format = "0.0000" if 0 < abs(value) < 1 else "#,##0.00"
                 widths[c] = max(widths.get(c, 0), len(value) if isinstance(value, str) else 13)
         for cell in page[1]:
             cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E79")

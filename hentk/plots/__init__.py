@@ -3,7 +3,15 @@
 from hentk.moved import forwarder
 from hentk.plots.curves import composite_curves, grand_composite_curve, target_curves
 from hentk.plots.grid import grid_diagram
+from hentk.plots.profiles import exchanger_profiles
 from hentk.plots.report import report_html
 
-__all__ = ["composite_curves", "grand_composite_curve", "grid_diagram", "report_html", "target_curves"]
+__all__ = [
+    "composite_curves",
+    "exchanger_profiles",
+    "grand_composite_curve",
+    "grid_diagram",
+    "report_html",
+    "target_curves",
+]
 __getattr__ = forwarder(__name__)

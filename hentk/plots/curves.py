@@ -56,7 +56,7 @@ def composite_curves(targets: PeriodTargets, *, ax: Axes | None = None, units: U
         label = None if index else f"Pinch {pinch_text(targets, units)}"
         ax.plot(*points(([heat, heat], ends), units), "o-", color=GOOD, markersize=4, label=label)
     title = f"Composite curves at ΔTmin {units.show(targets.dt_min, 'K')}"
-    _finish(ax, title, units.heading("Temperature [°C]"), units.heading("Heat [kW]"), columns=2)
+    finish_axes(ax, title, units.heading("Temperature [°C]"), units.heading("Heat [kW]"), columns=2)
     return cast(Figure, ax.figure.figure)
 
 
@@ -70,7 +70,7 @@ def grand_composite_curve(targets: PeriodTargets, *, ax: Axes | None = None, uni
     if shifted := [units.convert(pinch.hot - targets.dt_min / 2, "°C") for pinch in targets.pinches]:
         ax.plot(np.zeros(len(shifted)), shifted, "o", color=GOOD, clip_on=False, zorder=3, label="Pinch")
     upwards, across = units.heading("Shifted temperature [°C]"), units.heading("Net heat flow [kW]")
-    _finish(ax, "Grand composite curve", upwards, across, columns=1)
+    finish_axes(ax, "Grand composite curve", upwards, across, columns=1)
     return cast(Figure, ax.figure.figure)
 
 
@@ -102,7 +102,8 @@ def _temperature_near(curve: Curve, heat: float, temperature: float) -> float:
     return float(np.clip(temperature, low, high))
 
 
-def _finish(ax: Axes, title: str, upwards: str, across: str, *, columns: int) -> None:
+def finish_axes(ax: Axes, title: str, upwards: str, across: str, *, columns: int) -> None:
+    """Give axes of heat their title, labels and grid, and a legend of `columns` beneath."""
     ax.set_title(title, fontsize=11, y=1.0)
     ax.set(xlabel=across, ylabel=upwards)
     ax.autoscale()

@@ -6,19 +6,22 @@ from html import escape
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hentk.network import Design
 from hentk.plots.curves import pinch_text
 from hentk.plots.grid import grid_diagram
-from hentk.plots.style import image_html, number, png
+from hentk.plots.style import ACCENT, image_html, png
 from hentk.problem import Problem
 from hentk.problem.table import heading_of
 from hentk.problem.units import OWN, Units
+from hentk.targeting.answer import AREA_METHODS
 from hentk.targeting.cascade import Targets
 
 MOST_ROWS = 50  # of a table in a notebook
 MOST_DRAWN = 60  # streams in a design that draws itself unasked
+MOST_OPEN = 6  # assumptions that are shown unfolded
 NOISE = 1e-7  # what is left of zero after rounding errors
 
 
@@ -27,12 +30,13 @@ def literal(text: object) -> str:
     return escape(str(text)).replace("$", "<span>$</span>")
 
 
-def _block(*parts: str) -> str:
+def block_html(*parts: str) -> str:
+    """Pieces of HTML as one notebook output that MathJax leaves alone."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _cells(values: Iterable[Any]) -> list[str]:
-    """A column as HTML. Its numbers share their decimals, as few as give most of them four figures."""
+    """A column as text. Its numbers share their decimals, as few as give most of them four figures."""
 
     def is_number(value: Any) -> bool:
         return isinstance(value, Real) and not isinstance(value, bool)
@@ -46,22 +50,43 @@ def _cells(values: Iterable[Any]) -> list[str]:
 
     def cell(value: Any) -> str:
         if not is_number(value):
-            return "" if value is None else literal(value)
+            return (
+                ""
+                if value is None
+                else ("yes" if value else "no")
+                if isinstance(value, bool | np.bool_)
+                else str(value)
+            )
         too_small = NOISE < abs(value) < 5 * 10.0**-decimals and round(value, decimals) != value
         return f"{value:.2g}" if too_small else f"{value:z,.{decimals}f}"
 
     return [cell(value) for value in column]
 
 
-def table_html(table: pd.DataFrame, *, most: int | None = None, units: Units = OWN) -> str:
-    """A table in `units`, with figures rounded for reading, cut short after `most` rows."""
+def _columns(table: pd.DataFrame, units: Units) -> list[list[str]]:
+    """Each column as text in `units`, under its heading, with figures rounded for reading."""
     if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
         table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
-    table = units.table(table)
-    headings = map(heading_of, table.columns)
+    shown = units.table(table)
+    if "Measure" in shown and "Amount" in shown:  # each row has its own unit, and so its own decimals
+        shown["Amount"] = [_cells([amount])[0] for amount in shown["Amount"]]
+    return [[heading_of(name), *_cells(column)] for name, column in shown.items()]
+
+
+def table_text(table: pd.DataFrame, units: Units = OWN) -> str:
+    """A table in `units` for a console, with its first column set to the left."""
+    padded = [
+        [(cell.rjust if number else cell.ljust)(max(map(len, column))) for cell in column]
+        for number, column in enumerate(_columns(table, units))
+    ]
+    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))
+
+
+def table_html(table: pd.DataFrame, *, most: int | None = None, units: Units = OWN) -> str:
+    """A table in `units`, cut short after `most` rows."""
+    headings, *lines = list(zip(*_columns(table.iloc[:most], units), strict=True)) or [()]
     rows = ["".join(f"<th>{literal(heading)}</th>" for heading in headings)]
-    columns = [_cells(column) for _, column in table.iloc[:most].items()]
-    rows += ["".join(f"<td>{cell}</td>" for cell in row) for row in zip(*columns, strict=True)]
+    rows += ["".join(f"<td>{literal(cell)}</td>" for cell in line) for line in lines]
     body = "".join(f"<tr>{row}</tr>" for row in rows[1:])
     left_out = len(table) + 1 - len(rows)
     more = f"<p>… and {left_out:,} more rows.</p>" if left_out else ""
@@ -72,7 +97,7 @@ def frame_html(table: pd.DataFrame, units: Units) -> str:
     """One of hentk's DataFrames in `units`, with the names by which a program finds its columns."""
     own = "" if units == OWN else ", which hold hentk's own units (°C, kW, m²)"
     columns = literal(f"Columns{own}: {', '.join(map(str, table.columns))}")
-    return _block(table_html(table, most=MOST_ROWS, units=units), f"<small>{columns}</small>")
+    return block_html(table_html(table, most=MOST_ROWS, units=units), f"<small>{columns}</small>")
 
 
 def list_html(heading: str, items: Iterable[str]) -> str:
@@ -91,29 +116,61 @@ def figures_html(figures: Mapping[str, str]) -> str:
     return f"<div>{''.join(cards)}</div>"
 
 
+def warnings_html(warnings: Iterable[str], problem: Problem) -> str:
+    """Warnings in the problem's units, set off so that they are not missed; or nothing if there are none."""
+    shown = list_html("Warnings", map(problem.in_units, warnings))
+    style = f"border-left:4px solid {ACCENT};padding:0 .8em .3em;margin:.4em 0"
+    return shown and f'<div role="alert" style="{style}">{shown}</div>'
+
+
+def remarks_html(problem: Problem, notes: Iterable[str] = ()) -> str:
+    """Notes and assumptions in the problem's units. Many assumptions are folded away."""
+    assumptions = list_html("Assumptions", map(problem.in_units, problem.assumptions))
+    if len(problem.assumptions) > MOST_OPEN:
+        assumed = list_html("Assumptions", (problem.in_units(t) for t in problem.assumptions if "assumed" in t))
+        rest = "".join(f"<li>{literal(problem.in_units(t))}</li>" for t in problem.assumptions if "assumed" not in t)
+        assumptions = assumed + (
+            rest and f"<details><summary>How the input was read</summary><ul>{rest}</ul></details>"
+        )
+    return list_html("Notes", map(problem.in_units, notes)) + assumptions
+
+
 def design_figures(design: Design) -> dict[str, str]:
-    """A design's headline figures."""
-    mean = ", mean" if len(design.problem.periods) > 1 else ""
+    """A design's headline figures, in its problem's units."""
+    mean, show = ", mean" if len(design.problem.periods) > 1 else "", design.problem.units.show
+    shells = sum(unit.shells or 1 for unit in design.network.units) if design.problem.shells else 0
     return {
-        "Total annual cost": f"{number(design.tac)} $/y",
-        "Utilities": f"{number(design.operating_cost)} $/y",
-        "Capital": f"{number(design.capital_cost)} $/y",
-        f"Heating{mean}": f"{number(design.hot_utility)} kW",
-        f"Cooling{mean}": f"{number(design.cold_utility)} kW",
+        "Total annual cost": show(design.tac, "$/y"),
+        "Utilities": show(design.operating_cost, "$/y"),
+        "Capital": show(design.capital_cost, "$/y"),
+        **({} if design.co2 is None else {"CO₂": show(design.co2, "t/y")}),
+        f"Heating{mean}": show(design.hot_utility, "kW"),
+        f"Cooling{mean}": show(design.cold_utility, "kW"),
         "Units": str(len(design.network.units)),
-        "Area": f"{number(design.area)} m²",
+        **({"Shells": str(shells)} if shells else {}),
+        "Area": show(design.area, "m²"),
     }
 
 
 def target_figures(targets: Targets) -> dict[str, str]:
-    """The headline figures of targets."""
-    mean = ", mean" if len(targets.periods) > 1 else ""
+    """The headline figures of targets, in their problem's units."""
+    mean, units = ", mean" if len(targets.periods) > 1 else "", targets.problem.units
     figures = {
-        f"Hot utility{mean}": f"{number(targets.hot_utility)} kW",
-        f"Cold utility{mean}": f"{number(targets.cold_utility)} kW",
-        f"Heat recovery{mean}": f"{number(targets.heat_recovery)} kW",
+        f"Hot utility{mean}": units.show(targets.hot_utility, "kW"),
+        f"Cold utility{mean}": units.show(targets.cold_utility, "kW"),
+        f"Heat recovery{mean}": units.show(targets.heat_recovery, "kW"),
     }
-    return figures if mean else figures | {"Pinch, hot / cold": pinch_text(targets.period())}
+    return figures if mean else figures | {"Pinch, hot / cold": pinch_text(targets.period(), units)}
+
+
+def exchanger_table(design: Design) -> pd.DataFrame:
+    """A design's units, with their shells wherever any unit has them."""
+    table = design.exchangers
+    if "shells" not in table and any(unit.shells for unit in design.network.units):
+        periods = range(len(design.problem.periods))
+        table["shells"] = [unit.shells for unit in design.network.units for _ in periods]
+        table["ft"] = [design.rating.states[u.name][p].correction for u in design.network.units for p in periods]
+    return table
 
 
 def period_table(problem: Problem) -> pd.DataFrame:
@@ -123,25 +180,28 @@ def period_table(problem: Problem) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["period", "Share of the year [%]", "streams"])
 
 
-def problem_html(problem: Problem) -> str:
-    """A problem's streams and utilities, with all that was assumed."""
-    sizes = f"{len(problem.hot_streams)} hot and {len(problem.cold_streams)} cold streams"
-    return _block(
-        f"<p><b>{literal(problem.name)}</b>: {sizes}, least approach {problem.emat:g} K</p>",
+def problem_html(problem: Problem, *, warn: bool = True) -> str:
+    """A problem's warnings, streams and utilities, with all that was assumed."""
+    sizes, units = f"{len(problem.hot_streams)} hot and {len(problem.cold_streams)} cold streams", problem.units
+    return block_html(
+        warnings_html(problem.warnings if warn else (), problem),
+        f"<p><b>{literal(problem.name)}</b>: {sizes}, minimum approach {units.show(problem.emat, 'K', '.4g')}</p>",
         table_html(period_table(problem), most=MOST_ROWS) if len(problem.periods) > 1 else "",
-        table_html(problem.stream_table.rename(columns={"name": "stream"}), most=MOST_ROWS),
-        table_html(problem.utility_table.rename(columns={"name": "utility"}), most=MOST_ROWS),
-        list_html("Assumptions", problem.assumptions),
+        table_html(problem.stream_table.rename(columns={"name": "stream"}), most=MOST_ROWS, units=units),
+        table_html(problem.utility_table.rename(columns={"name": "utility"}), most=MOST_ROWS, units=units),
+        remarks_html(problem),
         *(f"<p><small>{literal(text)}</small></p>" for text in (problem.source, problem.note) if text),
     )
 
 
 def targets_html(targets: Targets) -> str:
-    """The least utilities and the pinches, period by period where there are several."""
-    return _block(
-        f"<p><b>{literal(targets.problem.name)}</b>: energy targets at ΔTmin {targets.dt_min:g} K</p>",
+    """The minimum utilities and the pinches, period by period where there are several."""
+    problem, dt_min = targets.problem, targets.problem.units.show(targets.dt_min, "K", ".4g")
+    return block_html(
+        warnings_html(problem.warnings, problem),
+        f"<p><b>{literal(problem.name)}</b>: energy targets at ΔTmin {dt_min}</p>",
         figures_html(target_figures(targets)),
-        table_html(targets.table, most=MOST_ROWS) if len(targets.periods) > 1 else "",
+        table_html(targets.table, most=MOST_ROWS, units=problem.units) if len(targets.periods) > 1 else "",
     )
 
 
@@ -157,11 +217,11 @@ def design_html(design: Design, *, period: int | str | None = None, show: str = 
     if len(problem.streams) <= MOST_DRAWN:
         grid = grid_diagram(problem, design.network, period=period, show=show, area_method=design.area_method)
         picture = image_html(grid, "Grid diagram")
-    how = f"method {literal(design.method)}, areas by {design.area_method}"
-    return _block(
-        f"<p><b>{literal(problem.name)}</b>: {how}, closest approach {design.closest_approach:.3g} K</p>",
+    how = f"method {literal(design.method)}, closest approach {problem.units.show(design.closest_approach, 'K')}"
+    return block_html(
+        warnings_html(design.warnings, problem),
+        f"<p><b>{literal(problem.name)}</b>: {how}. Areas are {AREA_METHODS[design.area_method]}.</p>",
         figures_html(design_figures(design)),
         picture,
-        list_html("Notes", design.notes),
-        list_html("Assumptions", problem.assumptions),
+        remarks_html(problem, design.notes),
     )

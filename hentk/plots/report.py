@@ -1,34 +1,35 @@
-"""One self-contained HTML page about a design."""
+"""The report on a design: its answer first, then the evidence, and last how the input was read."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from importlib import resources
-from typing import TypeAlias
 
-import jinja2
 import pandas as pd
-from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from hentk.network import Design
-from hentk.network.structure import TemperatureStep, all_steps
-from hentk.plots.curves import target_curves
-from hentk.plots.display import design_figures, period_table, table_html
+from hentk.network.structure import IDLE, TemperatureStep, all_steps
+from hentk.plots.curves import pinch_text, target_curves
+from hentk.plots.display import design_figures, exchanger_table, period_table
 from hentk.plots.grid import grid_diagram
-from hentk.plots.style import svg
-from hentk.problem import Problem
-from hentk.resources import VERSION
+from hentk.plots.page import Block, Section, page_html
+from hentk.plots.profiles import COLUMNS, exchanger_profiles
+from hentk.problem import CostLaw, Problem
 from hentk.targeting import targets
+from hentk.targeting.answer import AREA_METHODS, Answer
 
-# A paragraph, a list, headline figures, a table or a picture. Text is always escaped.
-Block: TypeAlias = str | Sequence[str] | Mapping[str, str] | pd.DataFrame | Figure
-Section: TypeAlias = tuple[str, Sequence[Block]]
+__all__ = ["Block", "Section", "report_html"]
 
 MOST_DRAWN_PERIODS = 12
+MOST_PROFILES = 60
 MOST_UNITS_OF_DRAWN_RUNNER_UP = 30
-AREA_METHODS = {
-    "integrated": "integrated along the real temperature profiles",
-    "lmtd": "from the log mean of the terminal temperature differences",
-    "chen": "from Chen's approximation of the log mean temperature difference",
+READING = "Assumptions, and how the input was read"
+ASSUMED = {
+    "ΔTmin": ("Minimum approach assumed", "Least approach assumed"),
+    "the cost of a unit": ("Cost of a unit assumed",),
+    "the utilities": ("Utilities assumed",),
+    "film coefficients": ("ilm coefficient assumed",),
+    "utility prices": ("price assumed",),
+    "the operating hours": ("Hours a year assumed",),
 }
 
 
@@ -40,47 +41,37 @@ def report_html(
     summary: Mapping[str, str] | None = None,
     highlight: Sequence[str] = (),
 ) -> str:
-    """A page with the design's grid diagrams, units, costs, targets, runners-up, data and assumptions.
+    """A page with the design's answer, grid diagrams, units, utilities, costs, targets, runners-up and data.
 
-    `extra_sections` come first: each is a heading and its blocks (see Block). `summary` replaces the headline
-    figures, and `highlight` names units to mark on the grid diagrams.
+    `extra_sections` follow the answer: each is a heading and its blocks (see Block), in hentk's own units. `summary`
+    replaces the headline figures and their explanation, and `highlight` names units to mark on the grid diagrams.
     """
-    problem = design.problem
+    problem, answer = design.problem, Answer(design)
+    opening: list[Block] = [summary] if summary is not None else [_figures(answer), answer.verdict]
+    if assumed := [what for what, signs in ASSUMED.items() if any(s in t for s in signs for t in problem.assumptions)]:
+        opening.append(f"The input left these to hentk's defaults, which the last section lists: {', '.join(assumed)}.")
+    defaults_first = sorted(problem.assumptions, key=lambda text: "assumed" not in text)
     sections: list[Section] = [
         *extra_sections,
-        ("Network", _network(design, highlight)),
-        ("Units", [design.exchangers]),
+        ("Network", _network(answer, highlight)),
+        ("Units", _units(design)),
+        ("Utilities", _utilities(answer)),
         ("Costs", _costs(design)),
-        ("Targets", _targets(design)),
+        ("Targets", _targets(answer)),
+        ("Heat across the pinch", _across_pinch(answer)),
+        ("Temperature profiles", _profiles(design)),
         ("Runners-up", _runners_up(design)),
         ("Data", _data(problem)),
         ("Method", _method(design)),
         ("Source", [text for text in (problem.source, problem.note) if text]),
+        (READING, [defaults_first] if defaults_first else []),
     ]
-    template = resources.files("hentk.plots").joinpath("report.html.jinja").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(template).render(
-        title=title or f"Heat exchanger network: {problem.name}",
-        summary=design_figures(design) if summary is None else summary,
-        assumptions=problem.assumptions,
-        notes=design.notes,
-        sections=[
-            (heading, [_prepared(block, problem) for block in blocks]) for heading, blocks in sections if len(blocks)
-        ],
-        version=VERSION,
-    )
+    return page_html(problem, title or f"Heat exchanger network: {problem.name}", opening, sections, design.warnings)
 
 
-def _prepared(block: Block, problem: Problem) -> tuple[str, object]:
-    if isinstance(block, Figure):
-        return "figure", (Markup(svg(block)), round(block.get_figwidth() * 60))
-    if isinstance(block, pd.DataFrame):
-        return "table", Markup(table_html(block, units=problem.units))
-    if isinstance(block, Mapping):
-        return "figures", {name: problem.in_units(text) for name, text in block.items()}
-    if isinstance(block, str):
-        return "paragraph", problem.in_units(block)
-    return "list", [problem.in_units(text) for text in block]
+def _figures(answer: Answer) -> dict[str, str]:
+    saving = {"Saving on utilities, against no recovery": answer.saving_text} if answer.before else {}
+    return saving | design_figures(answer.design)
 
 
 def _drawn_periods(problem: Problem) -> tuple[list[int], list[str]]:
@@ -90,7 +81,11 @@ def _drawn_periods(problem: Problem) -> tuple[list[int], list[str]]:
     return sorted(longest[:MOST_DRAWN_PERIODS]), [remark] if len(longest) > MOST_DRAWN_PERIODS else []
 
 
-def _network(design: Design, highlight: Sequence[str]) -> list[Block]:
+def _network(answer: Answer, highlight: Sequence[str]) -> list[Block]:
+    design, dt_min = answer.design, answer.targets.dt_min
+    if dt_min < 2 * design.problem.emat:  # else the pinch at the minimum approach has little to do with the design
+        dt_min = design.details.get("dt_min", design.problem.emat)
+
     def grid(period: int | None, show: str) -> Figure:
         return grid_diagram(
             design.problem,
@@ -99,6 +94,7 @@ def _network(design: Design, highlight: Sequence[str]) -> list[Block]:
             show=show,
             area_method=design.area_method,
             highlight=highlight,
+            dt_min=dt_min,
         )
 
     periods, remarks = _drawn_periods(design.problem)
@@ -106,32 +102,96 @@ def _network(design: Design, highlight: Sequence[str]) -> list[Block]:
     return [*remarks, *areas, *(grid(period, "duties") for period in periods)]
 
 
+def _units(design: Design) -> list[Block]:
+    problem, table = design.problem, exchanger_table(design)
+    blocks: list[Block] = [table]
+    if "shells" in table:
+        count = sum(unit.shells or 1 for unit in design.network.units)
+        blocks.append(f"The units have {count} shells in all. Each area is already divided by its correction F_T.")
+    if free := [name for name, utility in problem.utility_by_name.items() if utility.has_free_outlet]:
+        blocks.append(f"Each unit has its own outlet temperature for {', '.join(free)}, as the table shows.")
+    ends = [
+        (stream.name, period.name, stream.t_target, float(stream.curve.temperature(stream.duty - left)), left)
+        for period, shortfalls in zip(problem.periods, design.rating.shortfalls, strict=True)
+        for stream in period.streams
+        if stream.soft and (left := max(shortfalls[stream.name], 0.0)) >= 0
+    ]
+    if ends:
+        soft = pd.DataFrame(ends, columns=["Soft stream", "period", "t_target", "Leaves at [°C]", "Unused [kW]"])
+        blocks.append(soft if len(problem.periods) > 1 else soft.drop(columns="period"))
+    return blocks
+
+
+def _utilities(answer: Answer) -> list[Block]:
+    table, remarks = answer.levels, []
+    if "Target load [kW]" in table:
+        dt_min = answer.design.problem.units.show(answer.targets.dt_min, "K")
+        remarks.append(f"A target load is that of the cheapest mix of levels at ΔTmin {dt_min}.")
+    if "Stack loss [kW]" in table:
+        remarks.append("A vented utility's load includes its stack loss, since its whole flow is paid for.")
+    if (table["price"] < 0).any():
+        remarks.append("A negative price is a credit, as for raising steam.")
+    if answer.design.problem.carbon_price:
+        remarks.append(f"Prices include carbon at {answer.design.problem.carbon_price:g} $/t.")
+    if "period" in table:
+        remarks.append("Costs and emissions are for each period's share of the year.")
+    return [table, " ".join(remarks)] if remarks else [table]
+
+
 def _costs(design: Design) -> list[Block]:
-    blocks: list[Block] = [design.costs.rename(columns={"cost": "Cost [$/y]"})]
+    blocks: list[Block] = [design.costs]
     is_retrofit = hasattr(design, "changes")  # which prices its changes only
     if not is_retrofit and any(unit.installed_area is not None for unit in design.network.units):
         blocks.append("Some units exist already. This table and the table of units price every one as if bought new.")
     return blocks
 
 
-def _targets(design: Design) -> list[Block]:
+def _targets(answer: Answer) -> list[Block]:
+    design, found = answer.design, answer.targets
     problem = design.problem
-    found = targets(problem)
-    blocks: list[Block] = [
-        f"At ΔTmin {found.dt_min:g} K the streams need at least {found.hot_utility:,.1f} kW of heating and "
-        f"{found.cold_utility:,.1f} kW of cooling. This network uses {design.hot_utility:,.1f} kW and "
-        f"{design.cold_utility:,.1f} kW.",
-        found.table if len(problem.periods) > 1 else found.table.reset_index(drop=True),
-    ]
+    blocks: list[Block] = [*answer.against_targets, answer.target_table]
     steps = (step for path in design.network.paths.values() for step in all_steps(path))
     if any(isinstance(step, TemperatureStep) for step in steps):
         blocks.append("The targets leave out the network's fixed temperature steps.")
     periods, remarks = _drawn_periods(problem)
-    for index in periods:
+    for index in (index for index in periods if found.periods[index].streams):
         if len(problem.periods) > 1:
             blocks.append(f"Period {problem.periods[index].name}:")
-        blocks.append(target_curves(found.periods[index]))
+        blocks.append(target_curves(found.periods[index], units=problem.units))
     return [*blocks, *remarks]
+
+
+def _across_pinch(answer: Answer) -> list[Block]:
+    problem, table = answer.design.problem, answer.across_pinch
+    found, where = targets(problem), f"the pinch at the minimum approach of {problem.emat:g} K"
+    if len(found.periods) == 1:
+        if found.pinches:
+            hottest = dataclasses.replace(found.period(), pinches=found.pinches[:1])
+            where += f" ({pinch_text(hottest, problem.units)})"
+        else:
+            where = f"the end of this threshold problem that needs no utility at {problem.emat:g} K"
+    if table.empty:
+        return [f"No heat crosses {where}."]
+    extra = problem.units.show(round(answer.design.hot_utility - found.hot_utility, 6), "kW")
+    return [
+        f"Heat that crosses {where} is bought twice: once as heating and once as cooling. Here that comes to "
+        f"{extra}, which is the heating beyond the target. These are the places to look if energy becomes "
+        "more expensive.",
+        table,
+    ]
+
+
+def _profiles(design: Design) -> list[Block]:
+    working = [unit.name for unit in design.network.units if max(unit.duty) > IDLE]
+    largest = set(sorted(working, key=lambda name: -design.areas[name])[:MOST_PROFILES])
+    names = [name for name in working if name in largest]
+    text = "Each plot shows both sides of one unit in counter-current flow, with the hot end on the right."
+    if len(design.problem.periods) > 1:
+        text += " Each unit is drawn in the period that sets its area."
+    if len(names) < len(working):
+        text += f" The {MOST_PROFILES} largest of the {len(working)} units are drawn."
+    rows = (names[start : start + COLUMNS] for start in range(0, len(names), COLUMNS))  # so that pages break between
+    return [text, *(exchanger_profiles(design, row) for row in rows)] if names else []
 
 
 def _runners_up(design: Design) -> list[Block]:
@@ -142,8 +202,8 @@ def _runners_up(design: Design) -> list[Block]:
         {
             "design": name,
             "method": each.method,
-            "Total annual cost [$/y]": each.tac,
-            "Dearer by [%]": round(100 * (each.tac - design.tac) / abs(design.tac), 2) if design.tac else None,
+            "tac": each.tac,
+            "Extra cost [%]": round(100 * (each.tac - design.tac) / abs(design.tac), 2) if design.tac else None,
             "units": len(each.network.units),
             "area": each.area,
             "hot_utility": each.hot_utility,
@@ -152,41 +212,65 @@ def _runners_up(design: Design) -> list[Block]:
         for name, each in named.items()
     ]
     grids = [
-        grid_diagram(each.problem, each.network, show="areas", area_method=each.area_method, title=name)
+        grid_diagram(design.problem, each.network, show="areas", area_method=each.area_method, title=name)
         for name, each in list(named.items())[1:]
         if len(each.network.units) <= MOST_UNITS_OF_DRAWN_RUNNER_UP
     ]
     return ["Networks of a different structure, in case one suits the plant better.", pd.DataFrame(rows), *grids]
 
 
-def _data(problem: Problem) -> list[Block]:
+def _law_text(what: str, law: CostLaw, problem: Problem) -> str:
+    units = problem.units
+    per_area = law.area * units.to_own(1.0, "m²") ** law.exponent
+    formula = f"{law.fixed:,.10g} + {per_area:,.7g} A^{law.exponent:g}"
+    formula = formula if law.annual_factor == 1 else f"{law.annual_factor:.4g} × ({formula})"
+    return f"{what} of area A [{units.area}] costs {formula} $/y."
+
+
+def _terms(problem: Problem) -> list[str]:
     laws = {"A unit": problem.cost, "A heater": problem.heater_cost, "A cooler": problem.cooler_cost}
-    terms = [f"The least approach in any unit is {problem.emat:g} K."]
-    for what, law in laws.items():
-        if law:
-            formula = f"{law.fixed:,.10g} + {law.area:,.10g} A^{law.exponent:g}"
-            formula = formula if law.annual_factor == 1 else f"{law.annual_factor:g} × ({formula})"
-            terms.append(f"{what} of area A [m²] costs {formula} $/y.")
+    terms = [f"The minimum approach in any unit is {problem.emat:g} K."]
+    terms += [_law_text(what, law, problem) for what, law in laws.items() if law]
+    if shells := problem.shells:
+        size = f" and at most {shells.max_area:,.6g} m² in a shell" if shells.max_area else ""
+        terms.append(f"Units are 1-2 shells in series, each costed apart, with F_T of {shells.min_ft:g} or more{size}.")
+    for each in problem.match_costs:
+        match = f"A match of {each.hot or 'any hot side'} with {each.cold or 'any cold side'}"
+        terms.append(f"{match} costs {each.factor:g} times as much, and {each.fixed:,.10g} $ more for piping.")
+    if problem.hours:
+        terms.append(f"The plant runs for {problem.hours:,.10g} hours a year.")
     limits = problem.restrictions
     terms += [f"{hot} may not be matched with {cold}." for hot, cold in limits.forbidden]
     terms += [f"{hot} must be matched with {cold}." for hot, cold in limits.required]
     if limits.max_units is not None:
         terms.append(f"There may be at most {limits.max_units} units.")
-    if (branches := limits.max_branches) is not None:
-        each = ", ".join(f"{k} {n}" for k, n in branches.items()) if isinstance(branches, Mapping) else branches
-        terms.append(f"The most branches side by side: {each}.")
+    for value, unit, text in (
+        (limits.max_branches, "", "The maximum number of branches side by side is {}."),
+        (limits.max_overshoot, " K", "A branch may pass its stream's target by at most {}."),
+        (limits.min_fraction and 100 * limits.min_fraction, " %", "A unit takes at least {} of its stream's flow."),
+        (limits.min_duty, " kW", "A unit passes at least {}."),
+    ):
+        if isinstance(value, Mapping):
+            terms.append(text.format(", ".join(f"{limit:g}{unit} for {name}" for name, limit in value.items())))
+        elif value is not None:
+            terms.append(text.format(f"{value:.4g}{unit}"))
+    return terms
+
+
+def _data(problem: Problem) -> list[Block]:
     return [
         *([period_table(problem)] if len(problem.periods) > 1 else []),
         problem.stream_table.rename(columns={"name": "stream"}),
         problem.utility_table.rename(columns={"name": "utility"}),
-        terms,
+        _terms(problem),
     ]
 
 
 def _method(design: Design) -> list[Block]:
     run = [f"{key} {design.details[key]}" for key in ("seed", "effort") if design.details.get(key) is not None]
-    return [
+    text = (
         f"Method: {', '.join([design.method, *run])}. Every temperature, area and cost here comes from rating the "
-        f"network from its duties and split fractions. Areas are {AREA_METHODS[design.area_method]} "
-        f"({design.area_method}). The closest approach is {design.closest_approach:.2f} K."
-    ]
+        f"network from its duties and split fractions. Areas are {AREA_METHODS[design.area_method]}. "
+        f"The closest approach is {design.problem.units.show(design.closest_approach, 'K', '.2f')}."
+    )
+    return [text, design.notes] if design.notes else [text]

@@ -22,7 +22,7 @@ def placement_figure(placement: "Placement") -> Figure:
     units = placement.problem.units
     process = targets(placement.problem, placement.dt_min).period().grand_composite
     grand.plot(*points(process, units), color=INK, label="Process")
-    used = placement.streams[len(placement.problem.streams) :]
+    used = placement.utility_streams
     for hot in (True, False):
         start = 0.0  # the mildest utility lies nearest the pinch
         side = sorted((each for each in used if each.is_hot == hot), key=lambda each: each.t_target, reverse=not hot)

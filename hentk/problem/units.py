@@ -229,10 +229,12 @@ class Units:
         value = round(self.convert(float(numeral.replace(",", "").replace("−", "-")), unit), 12)
         written = len(numeral.partition(".")[2].partition("e")[0])
         figures = 2 - math.floor(math.log10(abs(value))) if value else 0
-        least = (2 if size == 1 else min(figures, 1)) if unit == "°C" else figures
-        decimals = max(written + math.floor(math.log10(size)), least, 0)
-        text = f"{value:{'+' if numeral[0] == '+' else ''}z,.{decimals}f}"
-        return text.rstrip("0").rstrip(".") if decimals else text
+        least = (2 if size == 1 else min(max(figures, 0), 1)) if unit == "°C" else figures
+        decimals = max(written + math.floor(math.log10(size)), least)
+        if decimals < 0:  # 4,656 m² is 50,120 ft², not 50,117
+            value = round(value, min(decimals + 1, 0))
+        text = f"{value:{'+' if numeral[0] == '+' else ''}z,.{max(decimals, 0)}f}"
+        return text.rstrip("0").rstrip(".") if decimals > 0 else text
 
 
 def _key(spelling: str) -> str:

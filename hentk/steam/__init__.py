@@ -1,4 +1,4 @@
-"""Steam systems: the least steam flow for a set of heat users, with condensate reuse, and layouts that achieve it."""
+"""Steam systems: the minimum steam flow for a set of heat users, with condensate reuse, and layouts that achieve it."""
 
 from hentk.steam.layout import Layout
 from hentk.steam.models import optimise_layout

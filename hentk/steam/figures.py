@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from hentk.plots.style import ACCENT, COLD, GOOD, HOT, INK, MUTED, new_figure, plain
+from hentk.plots.style import ACCENT, COLD, GOOD, HOT, INK, MUTED, new_figure, number, plain, points
 from hentk.steam.piping import RETURN, condensate_header, steam_header
 
 if TYPE_CHECKING:
@@ -20,35 +20,43 @@ BOX_WIDTH, BOX_HEIGHT, ROW, BUS = 1.5, 0.5, 0.66, 0.55
 
 def steam_line(target: "SteamTarget", trial: int | None = None) -> Figure:
     """The target's steam line, or a trial's, with any stretch where it falls below the composite curve."""
-    line, curve = target.line(trial), target.composite
+    line, curve, units = target.line(trial), target.composite, target._system.units
     figure = new_figure()
     axes = figure.subplots()
-    axes.plot(*curve, color=COLD, label="hot-utility composite (limiting)")
-    axes.plot(*line, color=HOT, label="steam, then condensate")
+    axes.plot(*points(curve, units), color=COLD, label="hot-utility composite (limiting)")
+    axes.plot(*points(line, units), color=HOT, label="steam, then condensate")
     if trial is None:
-        title = f"Least steam: {target.flow:.3g} kg/s, against {target.parallel_flow:.3g} in parallel"
+        parallel = number(units.convert(target.parallel_flow, "kg/s"))
+        title = f"Minimum steam: {units.show(target.flow, 'kg/s')}, against {parallel} in parallel"
         if target.pinch is not None:
-            axes.plot(curve.heat[curve.temperature == target.pinch][-1], target.pinch, "o", color=GOOD, label="pinch")
+            pinch = curve.heat[curve.temperature == target.pinch][-1], target.pinch
+            axes.plot(*points(pinch, units), "o", color=GOOD, label="pinch")
     else:
         row = target.trials.loc[trial]
         heats = np.union1d(curve.heat, np.linspace(0, target.duty, 2000))
         water, limit = np.interp(heats, *line), np.interp(heats * (1 - 1e-9), *curve)
         if (crossed := water < limit - 1e-4).any():
-            axes.fill_between(heats, water, limit, where=crossed.tolist(), color=ACCENT, label="too cold")
+            top = units.convert(limit, "°C")
+            axes.fill_between(
+                *points((heats, water), units), top, where=crossed.tolist(), color=ACCENT, label="too cold"
+            )
         verdict = "crosses the curve" if crossed.any() else "feasible" if row.feasible else "returns too cold"
-        title = f"Trial {trial}: {row.flow:.3g} kg/s, {verdict}"
-        axes.plot(row.duty, row.temperature, "o", color=GOOD if row.feasible else INK, label="point tried")
+        title = f"Trial {trial}: {units.show(row.flow, 'kg/s')}, {verdict}"
+        axes.plot(
+            *points((row.duty, row.temperature), units), "o", color=GOOD if row.feasible else INK, label="point tried"
+        )
         sensible = heats >= line.heat[1]
-        _magnify(axes, heats[sensible], (water - limit)[sensible])
-    for index, (start, end) in enumerate(line.heat[:-1].reshape(-1, 2)):
+        margin = units.convert(water - limit, "K")
+        _magnify(axes, units.convert(heats[sensible], "kW"), margin[sensible], units.label("K"))
+    for index, (start, end) in enumerate(units.convert(line.heat[:-1], "kW").reshape(-1, 2)):
         axes.axvspan(start, end, color=HOT, alpha=0.06, linewidth=0, label=None if index else "latent region")
-    axes.set(title=title, xlabel="Heat [kW]", ylabel="Temperature [°C]")
+    axes.set(title=title, xlabel=units.heading("Heat [kW]"), ylabel=units.heading("Temperature [°C]"))
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
-def _magnify(axes: Axes, heats: np.ndarray, margin: np.ndarray) -> None:
+def _magnify(axes: Axes, heats: np.ndarray, margin: np.ndarray, unit: str) -> None:
     """Trials differ by a few kelvin, too little to see at full scale: an inset shows the water's margin."""
     if len(margin) < 2:
         return
@@ -58,13 +66,13 @@ def _magnify(axes: Axes, heats: np.ndarray, margin: np.ndarray) -> None:
     inset.axhline(0, color=COLD, linewidth=1)
     reach = max(-2 * margin.min(), 10)
     inset.set_ylim(-reach, 2 * reach)
-    inset.set_title("condensate above its limit [K]", fontsize=8)
+    inset.set_title(f"condensate above its limit [{unit}]", fontsize=8)
     inset.tick_params(labelsize=7)
 
 
 def flow_diagram(layout: "Layout") -> Figure:
     """A row for each heater and an upright main for each source; a dot joins them, and pipes cross without one."""
-    table = layout.table
+    table, units = layout.table, layout._system.units
     feeds, takers = defaultdict(list), defaultdict(list)
     for pipe in layout.pipes:
         feeds[pipe.sink].append(pipe)
@@ -102,6 +110,12 @@ def flow_diagram(layout: "Layout") -> Figure:
     def label(x: float, y: float, text: str, colour: str = INK, **more: str) -> None:
         axes.text(x, y, text, color=colour, fontsize=8, **{"ha": "center", "va": "bottom"} | more)  # type: ignore[arg-type]
 
+    def flow_of(value: float) -> str:
+        return number(units.convert(value, "kg/s"))
+
+    def degrees(value: float) -> str:
+        return units.show(value, "°C", ".0f")
+
     def arrow(start: tuple[float, float], end: tuple[float, float], colour: str) -> None:
         style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 1.1}
         axes.annotate("", end, start, arrowprops=style)
@@ -114,19 +128,20 @@ def flow_diagram(layout: "Layout") -> Figure:
             FancyBboxPatch(corner, BOX_WIDTH, BOX_HEIGHT, "round,pad=0,rounding_size=0.06", fc="w", ec=colour)
         )
         user = row.user if len(row.user) <= 13 else row.user[:12] + "…"
-        water = f"condenses at {row.t_in:.0f} °C" if row.medium == "steam" else f"{row.t_in:.0f} → {row.t_out:.0f} °C"
-        label(left + BOX_WIDTH / 2, y, f"{name}: user {plain(user)}\n{row.duty:,.0f} kW\n{water}", va="center")
+        water = "condenses at" if row.medium == "steam" else f"{units.convert(row.t_in, '°C'):.0f} →"
+        text = f"{name}: user {plain(user)}\n{units.show(row.duty, 'kW')}\n{water} {degrees(row.t_out)}"
+        label(left + BOX_WIDTH / 2, y, text, va="center")
         arrow((min(mains[pipe.source] for pipe in feeds[name]), y), (left, y), colour)
         for pipe in feeds[name]:
             axes.plot(mains[pipe.source], y, "o", color=colour, markersize=4)
-            label(mains[pipe.source] + 0.04, y + 0.03, f"{pipe.flow:.3g}", colour, ha="left")
+            label(mains[pipe.source] + 0.04, y + 0.03, flow_of(pipe.flow), colour, ha="left")
         for pipe in takers[name]:
             end = mains[name] if pipe.sink in rows else mains[pipe.sink]
             axes.plot(
                 [left + BOX_WIDTH, end], [y, y], color=COLD, linewidth=1.1, marker="o", markevery=[1], markersize=4
             )
             if pipe.sink == RETURN:
-                label(end - 0.04, y + 0.03, f"{pipe.flow:.3g}", COLD, ha="right")
+                label(end - 0.04, y + 0.03, flow_of(pipe.flow), COLD, ha="right")
     for source, x in mains.items():
         joined = [rows[end] for pipe in (*feeds[source], *takers[source]) for end in pipe[:2] if end in rows]
         if source in rows:
@@ -134,7 +149,7 @@ def flow_diagram(layout: "Layout") -> Figure:
         elif source != RETURN and depth[source] < 0:
             level = layout.levels[next(k for k in levels if steam_header(k) == source)]
             flow = sum(pipe.flow for pipe in takers[source])
-            label(x, 0.03, f"boiler\n{level.temperature:.0f} °C\n{flow:.3g} kg/s", HOT)
+            label(x, 0.03, f"boiler\n{degrees(level.temperature)}\n{units.show(flow, 'kg/s')}", HOT)
             axes.plot([x, x], [0, min(joined)], color=HOT, linewidth=2)
             continue
         elif source != RETURN:
@@ -145,8 +160,8 @@ def flow_diagram(layout: "Layout") -> Figure:
     spare = [pipe for pipe in feeds[RETURN] if pipe.source not in rows]
     for pipe in spare:
         axes.plot([mains[pipe.source], mains[RETURN]], [bottom + 0.2] * 2, color=COLD, linewidth=1.1)
-        label(mains[pipe.source] + 0.04, bottom + 0.23, f"{pipe.flow:.3g}", COLD, ha="left")
+        label(mains[pipe.source] + 0.04, bottom + 0.23, flow_of(pipe.flow), COLD, ha="left")
     arrow((mains[RETURN], bottom + 0.2), (mains[RETURN], bottom - 0.02), COLD)
-    label(mains[RETURN], bottom - 0.05, f"to boiler at {layout.return_temperature:.0f} °C", COLD, va="top")
-    label(width - 0.1, 0.55, f"{layout.method}\nflows in kg/s", MUTED, ha="right", va="top")
+    label(mains[RETURN], bottom - 0.05, f"to boiler at {degrees(layout.return_temperature)}", COLD, va="top")
+    label(width - 0.1, 0.55, f"{layout.method}\nflows in {units.flow}", MUTED, ha="right", va="top")
     return figure

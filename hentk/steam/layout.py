@@ -110,7 +110,7 @@ class Layout:
 
     @cached_property
     def _user_sides(self) -> dict[str, tuple[float, float, float]]:
-        """For each heater: its user's temperatures [°C] in and out, and the least approach [K] inside."""
+        """For each heater: its user's temperatures [°C] in and out, and the minimum approach [K] inside."""
         sides = {}
         for user in self._system.users:
             start, knots = 0.0, user.curve.knots(APPROACH_TOLERANCE / 5)[0]
@@ -137,7 +137,7 @@ class Layout:
                     yield f"{name} on user {user.name!r} has an approach of {approach:.3f} K, below {least:g} K"
         coldest = self._system.least_return
         if coldest is not None and self.pipes and self.return_temperature < coldest - APPROACH_TOLERANCE:
-            yield f"the condensate returns at {self.return_temperature:.3f} °C, below the least of {coldest:g} °C"
+            yield f"the condensate returns at {self.return_temperature:.3f} °C, below the minimum of {coldest:g} °C"
 
     @cached_property
     def flows(self) -> tuple[float, ...]:
@@ -170,7 +170,7 @@ class Layout:
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each heater: duty [kW], flow [kg/s], both sides' temperatures [°C] and least approach [K]."""
+        """A row for each heater: duty [kW], flow [kg/s], both sides' temperatures [°C] and minimum approach [K]."""
         import pandas as pd
 
         rows = [
@@ -179,7 +179,8 @@ class Layout:
             for name, user, duty in self.heaters
         ]
         columns = ["heater", "user", "medium", "duty", "flow", "t_in", "t_out", "user_in", "user_out", "approach"]
-        return pd.DataFrame(rows, columns=columns).set_index("heater")
+        headings = {"flow": "Flow [kg/s]", "user_in": "User in [°C]", "user_out": "User out [°C]"}
+        return self._system.units.shown(pd.DataFrame(rows, columns=columns).set_index("heater"), **headings)
 
     def replace(self, *, heaters: Iterable[Heater] | None = None, pipes: Iterable[Pipe] | None = None) -> Self:
         """Your own variation, checked like any other."""
@@ -198,4 +199,5 @@ class Layout:
 
     def __repr__(self) -> str:
         sizes = f"{len(self.heaters)} heaters, {len(self.split_users)} split user(s)"
-        return f"<Layout by {self.method}: {self.flow:,.4g} kg/s, {sizes}, return at {self.return_temperature:.1f} °C>"
+        text = f"<Layout by {self.method}: {self.flow:,.4g} kg/s, {sizes}, return at {self.return_temperature:.1f} °C>"
+        return self._system.units.text(text)

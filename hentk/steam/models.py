@@ -163,7 +163,7 @@ def optimise_layout(
     return_temperature: float | None = None,
     solver: str | None = None,
 ) -> Layout:
-    """Find the least steam and its layout at once, with at most `splits` users on both steam and condensate.
+    """Find the minimum steam and its layout at once, with at most `splits` users on both steam and condensate.
 
     With `splits=None` any user may be split, and the flow is the graphical target. With several levels, each
     medium that a user has beyond its first counts as a split. `solver` is "apopt" (GEKKO) or "highs"; by default

@@ -1,14 +1,16 @@
-"""The graphical target: the steam line of least flow that clears the hot-utility composite curve."""
+"""The graphical target: the steam line of minimum flow that clears the hot-utility composite curve."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hentk.errors import InputError
-from hentk.problem import checks
+from hentk.io.files import write_text
+from hentk.problem import Problem, checks
 from hentk.problem.curve import Array
 from hentk.steam.layout import Layout
 from hentk.steam.minimum_flow import SAME, heat_per_flow, limiting_curve, minimum_flows
@@ -21,7 +23,12 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-NOT_FUEL = "Less steam is not less fuel: the users take the same heat, and the condensate comes back colder."
+HEADINGS = {
+    "latent": "Latent [kW]",
+    "sensible": "Sensible [kW]",
+    "temperature": "Temperature [°C]",
+    "flow": "Flow [kg/s]",
+}
 
 
 def _candidates(curve: Curve) -> Array:
@@ -34,7 +41,7 @@ def _candidates(curve: Curve) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteamTarget:
-    """The least steam for some heat users, if any user may be split. `flows` [kg/s] are by level, hottest first."""
+    """The minimum steam for some heat users, if any user may be split. `flows` [kg/s] are by level, hottest first."""
 
     _system: System
     composite: Curve  # the hot-utility composite curve, from its hot end down
@@ -118,11 +125,12 @@ class SteamTarget:
 
         rows = pd.DataFrame(self._system.sections).assign(latent=self._steam_duties.sum(axis=1))
         table = rows.groupby("user", sort=False)[["duty", "latent"]].sum()
-        return table.assign(sensible=(table.duty - table.latent).clip(lower=0).round(9))
+        table = table.assign(sensible=(table.duty - table.latent).clip(lower=0).round(9))
+        return self._system.units.shown(table, **HEADINGS)
 
     @property
     def split_users(self) -> dict[str, float]:
-        """The users on both steam and condensate, each with the limiting temperature [°C] where condensate starts."""
+        """The users on both steam and condensate, each with the coldest [°C] that its condensate may enter."""
         on_steam, tops = set(), {}
         for (user, t_out, t_in, duty), latent in zip(
             self._system.sections, self._steam_duties.sum(axis=1), strict=True
@@ -132,6 +140,12 @@ class SteamTarget:
             if duty - latent > SAME * self.duty:
                 tops[user] = float(t_in - (t_in - t_out) * latent / duty)
         return {user: top for user, top in tops.items() if user in on_steam}
+
+    @property
+    def split_points(self) -> dict[str, float]:
+        """The split users, each with its own temperature [°C] where it passes from condensate to steam."""
+        limits, system = self.split_users, self._system
+        return {user.name: limits[user.name] - system.approach(user) for user in system.users if user.name in limits}
 
     @property
     def unsplit_flow(self) -> float:
@@ -146,7 +160,9 @@ class SteamTarget:
         """The coldest that the heating medium may enter and leave each user [°C], and its duty [kW]."""
         import pandas as pd
 
-        return pd.DataFrame(self._system.sections).set_index("user")[["t_in", "t_out", "duty"]]
+        return self._system.units.shown(
+            pd.DataFrame(self._system.sections).set_index("user")[["t_in", "t_out", "duty"]]
+        )
 
     def _only_level(self, what: str) -> Steam:
         if len(self.levels) > 1:
@@ -178,11 +194,12 @@ class SteamTarget:
     def trials(self) -> "pd.DataFrame":
         """The search from the cold end: each candidate pinch [kW, °C], its flow [kg/s] and its two duties [kW].
 
-        Where a least return temperature sets the flow, the last trial is the line that ends there.
+        Where a minimum return temperature sets the flow, the last trial is the line that ends there.
         """
         import pandas as pd
 
-        return pd.DataFrame(self._trials, index=pd.RangeIndex(1, len(self._trials) + 1, name="trial"))
+        table = pd.DataFrame(self._trials, index=pd.RangeIndex(1, len(self._trials) + 1, name="trial"))
+        return self._system.units.shown(table, **HEADINGS)
 
     def line(self, trial: int | None = None) -> Curve:
         """The steam and condensate line from its hot end down: the target's, or that of a trial counted from 1."""
@@ -211,9 +228,18 @@ class SteamTarget:
 
         return steam_line(self, trial)
 
+    def report(self, path: str | Path, *, layout: Layout | None = None, name: str = "heat users") -> None:
+        """Write a self-contained HTML report, with `layout` or else the target's own."""
+        from hentk.steam.report import steam_report
+
+        users = Problem(self._system.users, emat=self._system.dt_min, name=name, units=self._system.units)
+        write_text(path, steam_report(self, users, layout or self.layout()))
+
     def __repr__(self) -> str:
         flows = f"{self.flow:,.4g} kg/s against {self.parallel_flow:,.4g} in parallel"
-        return f"<SteamTarget: {flows}; condensate returns at {self.return_temperature:.1f} °C>"
+        return self._system.units.text(
+            f"<SteamTarget: {flows}; condensate returns at {self.return_temperature:.1f} °C>"
+        )
 
 
 def _hottest_part(sections: Sequence[Section], heat: float) -> Array:
@@ -236,7 +262,7 @@ def steam_target(
     dt_min: float | None = None,
     return_temperature: float | None = None,
 ) -> SteamTarget:
-    """The least flow of saturated steam that heats `users`, with the condensate's heat reused.
+    """The minimum flow of saturated steam that heats `users`, with the condensate's heat reused.
 
     `users` are cold streams, a problem of them, or a design, whose heaters are taken. With Q(T) [kW] the heat
     that they need at or above the limiting temperature T, the flow [kg/s] is
@@ -244,7 +270,7 @@ def steam_target(
         m = max over T of  Q(T) / (λ + Cp (T_sat - T))
 
     `return_temperature` [°C] is the coldest that the mixed condensate may reach the boiler. With several levels
-    the same conditions are a small linear programme, and the sum of price times flow is least.
+    the same conditions are a small linear programme, and the sum of price times flow is minimised.
 
     >>> from hentk.steam import case_study
     >>> target = steam_target(*case_study())

@@ -14,6 +14,7 @@ from hentk.network import Design
 from hentk.network.structure import IDLE
 from hentk.problem import Problem, Stream, checks, defaults
 from hentk.problem.period import refuse_repeats
+from hentk.problem.units import OWN, Units
 from hentk.resources import bundled
 from hentk.steam.properties import Steam
 
@@ -40,6 +41,7 @@ class System:
     levels: tuple[Steam, ...]
     dt_min: float
     least_return: float | None
+    units: Units = OWN
 
     @cached_property
     def duty(self) -> float:
@@ -52,7 +54,7 @@ class System:
         return min(level.water_cp for level in self.levels)
 
     def approach(self, user: Stream) -> float:
-        """The least approach [K] on a user: the water's half of dt_min and the user's own share."""
+        """The minimum approach [K] on a user: the water's half of dt_min and the user's own share."""
         return self.dt_min if user.dt_contribution is None else self.dt_min / 2 + user.dt_contribution
 
     def heat_down_to(self, level: Steam, temperature: float | np.ndarray) -> float | np.ndarray:
@@ -93,8 +95,9 @@ def system(
     users: Users, steam: Steam | Iterable[Steam], dt_min: float | None, return_temperature: float | None
 ) -> System:
     """Check what a user gave. `dt_min` [K] is a problem's or design's own `emat` by default."""
-    if isinstance(users, Design | Problem) and dt_min is None:
-        dt_min = (users.problem if isinstance(users, Design) else users).emat
+    problem = users.problem if isinstance(users, Design) else users if isinstance(users, Problem) else None
+    if problem and dt_min is None:
+        dt_min = problem.emat
     levels = tuple(steam) if isinstance(steam, Iterable) else (steam,)
     if not levels or not all(isinstance(level, Steam) for level in levels):
         raise InputError(f"steam must be a Steam, such as Steam(225), or a list of them, not {steam!r}")
@@ -105,6 +108,7 @@ def system(
         levels,
         checks.number(dt_min, "dt_min", at_least=0),
         checks.optional(return_temperature, "the return temperature", at_least=0),
+        problem.units if problem else OWN,
     )
     _check_temperatures(found)
     return found
@@ -131,7 +135,7 @@ def _check_temperatures(found: System) -> None:
     if unmet := [f"user {name!r} needs {need:g} °C" for need, name in needs if need > hottest + CLOSE]:
         raise InputError(
             f"steam at {hottest:g} °C is too cold: {defaults.listed(unmet)} "
-            f"(its target plus the approach, with dt_min = {found.dt_min:g} K)"
+            f"(its target plus the approach, with ΔTmin {found.dt_min:g} K)"
         )
     if found.least_return is not None and found.least_return > hottest:
         raise InputError(f"condensate cannot return at {found.least_return:g} °C: the steam is at {hottest:g} °C")

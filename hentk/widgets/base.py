@@ -14,7 +14,7 @@ from hentk.errors import HentkError, InputError
 from hentk.network import Design
 from hentk.plots.display import literal
 from hentk.plots.style import HOT, number, png, svg
-from hentk.problem import Problem
+from hentk.problem import Problem, Units
 
 LABELS = {"description_width": "150px"}
 
@@ -55,7 +55,8 @@ class WhatIf(ui.VBox):
 
     Only the newest position counts: a move stops slow work under way, unless its control is named in `patient`.
     A `slow` widget shows progress and a stop button, and opens before its first result. `rows` arranges the
-    controls, which otherwise stand one under another. A HentkError in `work` is shown, and changes nothing else.
+    controls, which otherwise stand one under another. A HentkError in `work` is shown, and changes nothing else;
+    `wording`, such as a problem's `in_units`, rewrites its message.
     """
 
     def __init__(
@@ -67,9 +68,10 @@ class WhatIf(ui.VBox):
         slow: bool = False,
         patient: Collection[str] = (),
         rows: Sequence[ui.Widget] | None = None,
+        wording: Callable[[str], str] = str,
     ) -> None:
         self.controls = dict(controls)
-        self.message = ""
+        self.message, self._wording = "", wording
         self._title, self._work, self._slow, self._patient = title, work, slow, patient
         self._outcome = Outcome()
         self._crash: Exception | None = None
@@ -219,7 +221,7 @@ class WhatIf(ui.VBox):
                     self._show(self._work(job), "")
         except HentkError as error:
             if not self._superseded:
-                self._say(f"Stopped early: {error}" if job.stop.is_set() else str(error), stale=True)
+                self._say(self._wording(f"Stopped early: {error}" if job.stop.is_set() else str(error)), stale=True)
         except Exception as error:  # a thread has nowhere else to show it
             self._crash = error
             self._say(f"Unexpected {type(error).__name__}: {error}", stale=True)
@@ -274,6 +276,21 @@ def slider(label: str, value: float, low: float, high: float, *, step: float | N
         style=LABELS,
         layout={"width": "560px", "max_width": "98%"},
     )
+
+
+def measure_slider(label: str, units: Units, value: float, low: float, high: float, **more: Any) -> Any:
+    """A slider labelled such as "ΔTmin [K]" and given in that unit, which shows and holds the user's."""
+    unit = label[label.rindex("[") + 1 : -1]
+    value, low, high = (units.convert(each, unit) for each in (value, low, high))
+    if units.convert(1.0, unit) != 1.0:
+        value = float(f"{value:.6g}")
+    return slider(units.heading(label), value, low, high, **more)
+
+
+def own_value(shown: float, unit: str, units: Units, start: float) -> float:
+    """A `measure_slider`'s value in hentk's own `unit`: exactly `start`, if it is where it started."""
+    is_unmoved = shown == float(f"{units.convert(start, unit):.6g}") and units.convert(1.0, unit) != 1.0
+    return start if is_unmoved else units.to_own(shown, unit)
 
 
 def choice(label: str, options: Sequence[Any], **more: Any) -> Any:

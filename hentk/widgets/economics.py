@@ -5,11 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from hentk.network import Design, rate
-from hentk.plots.display import design_figures, figures_html, list_html, period_table, table_html
-from hentk.plots.style import number
+from hentk.plots.display import (
+    design_figures,
+    figures_html,
+    literal,
+    period_table,
+    remarks_html,
+    table_html,
+    warnings_html,
+)
 from hentk.problem import CostLaw, Problem
 from hentk.synthesis import synthesise
-from hentk.widgets.base import Job, Outcome, WhatIf, button, choice, problem_of, slider
+from hentk.widgets.base import Job, Outcome, WhatIf, button, choice, measure_slider, own_value, problem_of, slider
 
 TIME_LIMIT = 5.0  # s for each search, unless a limit or an effort is given
 AREAS = -1  # in the list of periods
@@ -28,9 +35,9 @@ def designed(problem: Problem, job: Job, options: Mapping[str, Any], start: Desi
 def design_outcome(design: Design, *, period: int = 0, details: str = "") -> Outcome:
     """A design's figures and grid diagram, with its notes and assumptions."""
     return Outcome(
-        summary=figures_html(design_figures(design)),
+        summary=warnings_html(design.warnings, design.problem) + figures_html(design_figures(design)),
         figure=design.plot(show="areas") if period == AREAS else design.plot(period=period),
-        details=details + list_html("Notes", design.notes) + list_html("Assumptions", design.problem.assumptions),
+        details=details + remarks_html(design.problem, design.notes),
         problem=design.problem,
         design=design,
     )
@@ -67,7 +74,8 @@ def repriced(problem: Problem, values: Mapping[str, float]) -> Problem:
 def prices(problem: Problem | Design, **options: Any) -> WhatIf:
     """Utility prices and capital costs against the network, which is designed again whenever one moves.
 
-    Controls: `"price of NAME"` [$/kW y] for each utility; `area_cost` and `unit_cost` [% of the cost law's]. Given
+    Controls: `"price of NAME"` for each utility, in the problem's units;
+    `area_cost` and `unit_cost` [% of the cost law's]. Given
     a design, it starts from that. `options` go to `hentk.synthesise`; a search takes 5 s unless they say otherwise.
     """
     first = latest = problem if isinstance(problem, Design) else None
@@ -75,14 +83,17 @@ def prices(problem: Problem | Design, **options: Any) -> WhatIf:
     controls = {}
     for utility in base.utilities:
         price = utility.price or 0.0
-        controls[f"price of {utility.name}"] = slider(f"{utility.name} [$/kW y]", price, 0, 5 * abs(price) or 100)
+        label, highest = f"{utility.name} [$/kW y]", 5 * abs(price) or 100
+        controls[f"price of {utility.name}"] = measure_slider(label, base.units, price, 0, highest)
     controls["area_cost"] = slider("Cost of area [%]", 100, 10, 400, step=5)
     if any(law and law.fixed for law in (base.cost, base.heater_cost, base.cooler_cost)):
         controls["unit_cost"] = slider("Cost per unit [%]", 100, 0, 400, step=5)
 
     def work(job: Job) -> Outcome:
         nonlocal first, latest
-        current = repriced(base, job.values)
+        starts = {f"price of {utility.name}": utility.price or 0.0 for utility in base.utilities}
+        moved = {name: own_value(job.values[name], "$/kW y", base.units, start) for name, start in starts.items()}
+        current = repriced(base, {**job.values, **moved})
         if latest is None or job.touched:
             latest = designed(current, job, options, latest)
         if not job.stop.is_set():  # a search that was cut short is no fair yardstick
@@ -90,10 +101,10 @@ def prices(problem: Problem | Design, **options: Any) -> WhatIf:
         comparison = ""
         if first and first is not latest:
             kept = _kept(first, current).tac
-            comparison = f"<p>At these prices the first network would cost {number(kept)} $/y.</p>"
+            comparison = f"<p>At these prices the first network would cost {literal(base.units.show(kept, '$/y'))}.</p>"
         return design_outcome(latest, details=comparison)
 
-    return WhatIf(f"{base.name}: prices and the network", controls, work, slow=True)
+    return WhatIf(f"{base.name}: prices and the network", controls, work, slow=True, wording=base.in_units)
 
 
 def periods(problem: Problem | Design, **options: Any) -> WhatIf:
@@ -122,6 +133,6 @@ def periods(problem: Problem | Design, **options: Any) -> WhatIf:
         for column, kind in (("hot_utility", "heater"), ("cold_utility", "cooler")):
             duties = [unit.duty for unit in design.network.units if current.unit_kind(unit.hot, unit.cold) == kind]
             table[column] = [sum(duty[index] for duty in duties) for index in range(len(weighted))]
-        return design_outcome(design, period=job.values["period"], details=table_html(table))
+        return design_outcome(design, period=job.values["period"], details=table_html(table, units=base.units))
 
     return WhatIf(f"{base.name}: periods and durations", controls, work, slow=True, patient=controls.keys())

@@ -9,10 +9,10 @@ from hentk.errors import InputError
 from hentk.network import Design
 from hentk.plots.curves import target_curves
 from hentk.plots.display import figures_html, list_html, target_figures
-from hentk.plots.style import degrees, number
+from hentk.plots.style import number
 from hentk.problem import Problem, Stream, defaults
 from hentk.targeting.cascade import targets
-from hentk.widgets.base import Job, Outcome, WhatIf, choice, problem_of, slider
+from hentk.widgets.base import Job, Outcome, WhatIf, choice, measure_slider, own_value, problem_of
 from hentk.widgets.stream_table import StreamTable, edited_problem
 
 HOTTEST_STEAM = 370.0  # °C, just short of the critical point
@@ -21,16 +21,16 @@ HOTTEST_STEAM = 370.0  # °C, just short of the critical point
 def pinch(problem: Problem) -> WhatIf:
     """ΔTmin and an editable stream table against the curves and the targets.
 
-    Controls: `dt_min` [K], `table`, and `period` where there are several. Its `problem` has the edited streams,
-    with ΔTmin for its `emat`, and its `result` is the Targets.
+    Controls: `dt_min`, in the problem's units, `table`, and `period` where there are several. Its `problem` has the
+    edited streams, with ΔTmin for its `emat`, and its `result` is the Targets.
 
     >>> import hentk
     >>> pinch(hentk.read("yee_grossmann_4s_synheat")).set(dt_min=10).result.hot_utility
     450.0
     """
     problem = problem_of(problem)
-    table = StreamTable(problem)
-    controls = {"dt_min": slider("ΔTmin [K]", problem.emat, 0, max(50, 2 * problem.emat), step=0.5, live=True)}
+    table, units, widest = StreamTable(problem), problem.units, max(50, 2 * problem.emat)
+    controls = {"dt_min": measure_slider("ΔTmin [K]", units, problem.emat, 0, widest, step=0.5, live=True)}
     if len(problem.periods) > 1:
         controls["period"] = choice("Period", [period.name for period in problem.periods])
         controls["period"].observe(lambda change: table.show_period(change.new), "value")
@@ -38,9 +38,10 @@ def pinch(problem: Problem) -> WhatIf:
 
     def work(job: Job) -> Outcome:
         nonlocal figure
-        current, notes = edited_problem(problem, job.values["table"], job.values["dt_min"])
+        dt_min = own_value(job.values["dt_min"], "K", units, problem.emat)
+        current, notes = edited_problem(problem, job.values["table"], dt_min)
         found = targets(current)
-        figure = target_curves(found.period(job.values.get("period")), figure=figure)
+        figure = target_curves(found.period(job.values.get("period")), figure=figure, units=units)
         if own := [stream.name for stream in current.streams if stream.dt_contribution is not None]:
             notes.append(f"The slider does not move {defaults.listed(own)}: each has its own ΔT contribution.")
         if curved := [stream.name for stream in current.streams if not stream.curve.is_linear]:
@@ -53,14 +54,17 @@ def pinch(problem: Problem) -> WhatIf:
 
 
 def steam_line(users: Problem | Design, *, temperature: float | None = None) -> WhatIf:
-    """The steam's temperature against the steam line and the least flow.
+    """The steam's temperature against the steam line and the minimum flow.
 
-    The heat users are a problem's cold streams, or a design's heaters. Controls: `temperature` [°C], `dt_min` [K],
-    and `period` where there are several. Its `problem` holds the users, and its `result` is the SteamTarget.
+    The heat users are a problem's cold streams, or a design's heaters. Controls: `temperature` and `dt_min`, in the
+    problem's units, and `period` where there are several. Its `problem` holds the users, and its `result` is the
+    SteamTarget.
     """
     from hentk.steam import Steam, heaters, steam_target
+    from hentk.steam.report import NOT_FUEL
 
     problem = problem_of(users)
+    units = problem.units
 
     def users_in(period: int | str) -> Sequence[Stream]:
         if isinstance(users, Design):
@@ -71,29 +75,31 @@ def steam_line(users: Problem | Design, *, temperature: float | None = None) -> 
     need = max((each for each in needs if each <= HOTTEST_STEAM), default=100.0)
     start = min(5.0 * math.ceil(max(need, 100.0) / 5 + 2), HOTTEST_STEAM) if temperature is None else temperature
     controls = {
-        "temperature": slider("Steam [°C]", start, max(need - 30, 1), HOTTEST_STEAM, step=1, live=True),
-        "dt_min": slider("ΔTmin [K]", problem.emat, 0, 50, step=0.5, live=True),
+        "temperature": measure_slider("Steam [°C]", units, start, max(need - 30, 1), HOTTEST_STEAM, step=1, live=True),
+        "dt_min": measure_slider("ΔTmin [K]", units, problem.emat, 0, 50, step=0.5, live=True),
     }
     if len(problem.periods) > 1:
         controls["period"] = choice("Period", [period.name for period in problem.periods])
 
     def work(job: Job) -> Outcome:
-        dt_min, everyone = job.values["dt_min"], users_in(job.values.get("period", 0))
+        dt_min = own_value(job.values["dt_min"], "K", units, problem.emat)
+        everyone = users_in(job.values.get("period", 0))
         served = [user for user in everyone if user.t_target + problem.emat <= HOTTEST_STEAM]
-        notes = ["Less steam is not less fuel: the users take the same heat, and the condensate comes back colder."]
+        notes = [NOT_FUEL]
         if beyond := [user.name for user in everyone if user not in served]:
             notes.append(f"Left out, as too hot for any saturated steam: {defaults.listed(beyond)}.")
         if not served:
             raise InputError(" ".join(["There is nothing for steam to heat.", *notes[1:]]))
         if isinstance(users, Problem) and problem.hot_streams:
             notes.append("Here steam does all the heating. To count heat recovery, open this widget on a design.")
-        level = Steam(job.values["temperature"])
-        target = steam_target(served, level, dt_min=dt_min)
+        level = Steam(own_value(job.values["temperature"], "°C", units, start))
+        current = Problem(served, emat=dt_min, name=problem.name, units=units)
+        target = steam_target(current, level)
         figures = {
-            "Least steam": f"{number(target.flow)} kg/s",
-            "With no reuse": f"{number(target.parallel_flow)} kg/s",
+            "Minimum steam": units.show(target.flow, "kg/s"),
+            "With no reuse": units.show(target.parallel_flow, "kg/s"),
             "Steam saved": f"{target.saving:.1%}",
-            "Condensate returns at": f"{degrees(target.return_temperature)} °C",
+            "Condensate returns at": units.show(target.return_temperature, "°C"),
             "Pressure": f"{number(level.pressure)} bar",
         }
         figure = target.plot()
@@ -103,8 +109,8 @@ def steam_line(users: Problem | Design, *, temperature: float | None = None) -> 
             summary=figures_html(figures),
             figure=figure,
             details=list_html("Notes", notes),
-            problem=Problem(served, emat=dt_min, name=problem.name),
+            problem=current,
             result=target,
         )
 
-    return WhatIf(f"{problem.name}: steam temperature", controls, work)
+    return WhatIf(f"{problem.name}: steam temperature", controls, work, wording=problem.in_units)

@@ -32,13 +32,16 @@ def partitions(problem: Problem) -> WhatIf:
         job.advance(0.4)
         tables = {"true Cp": true.table, f"{pieces} piece(s)": targets(fitted).table}
         table = pd.concat(tables, names=["Targets with"])
-        details = table_html(table if several else table.droplevel("period")) + list_html("Notes", notes)
+        details = table_html(table if several else table.droplevel("period"), units=problem.units) + list_html(
+            "Notes", notes
+        )
         if job.values["stream"] is None:
             return Outcome(details=details, problem=fitted)
         period, name = job.values["stream"]
         fit = partition(problem.stream(name, period), pieces)
         job.advance(0.6)
-        figures = {"R²": f"{fit.r_squared + 1e-12:.5f}", "Worst temperature error": f"{fit.temperature_error:.3f} K"}
+        error = problem.units.show(fit.temperature_error, "K", ".3f")
+        figures = {"R²": f"{fit.r_squared + 1e-12:.5f}", "Worst temperature error": error}
         return Outcome(summary=figures_html(figures), figure=fit.plot(), details=details, problem=fitted, result=fit)
 
     return WhatIf(f"{problem.name}: Cp partitions", controls, work, slow=True)

@@ -1,6 +1,7 @@
 """From an uploaded file to a downloaded report, with no code typed."""
 
 import base64
+import dataclasses
 import re
 import tempfile
 from collections.abc import Callable, Mapping
@@ -13,8 +14,17 @@ from hentk.errors import InputError
 from hentk.io import cases, read
 from hentk.io.template import write_template
 from hentk.network import Design
-from hentk.plots.display import design_figures, figures_html, list_html, literal, problem_html, target_figures
+from hentk.plots.display import (
+    design_figures,
+    figures_html,
+    list_html,
+    literal,
+    problem_html,
+    target_figures,
+    warnings_html,
+)
 from hentk.problem import Problem
+from hentk.problem.units import read_temperature
 from hentk.targeting.cascade import targets
 from hentk.widgets.base import LABELS, Job, Outcome, WhatIf, button, choice, slider
 from hentk.widgets.economics import designed
@@ -48,12 +58,18 @@ def _pairs(text: str, what: str) -> dict[str, str]:
     return pairs
 
 
+def _approach(text: str) -> float | None:
+    if re.search(r"\d\s*°?\s*[CKFRckfr]\s*$", text):
+        return read_temperature(text.replace(",", "."), difference=True)
+    return typed_number(text, "ΔTmin")
+
+
 def reading_options(values: Mapping[str, Any]) -> dict[str, Any]:
     """What has been typed about a file, as options of `hentk.read`."""
     options = {
         "columns": _pairs(values["columns"], "Columns"),
         "units": _pairs(values["units"], "Units"),
-        "emat": typed_number(values["emat"], "Least approach"),
+        "emat": _approach(values["emat"]),
         "hours": typed_number(values["hours"], "Hours a year"),
         **{name: values[name].strip() for name in ("sheet", "encoding", "repeats", "decimal")},
     }
@@ -76,7 +92,8 @@ def _reading_controls() -> dict[str, ui.Widget]:
         "decimal": choice("Decimal mark", [("as it seems", ""), ("point", "."), ("comma", ",")]),
         "encoding": text(ui.Text, "Text encoding", "such as cp1250"),
         "hours": text(ui.Text, "Hours a year", "for prices per kWh or GJ"),
-        "emat": text(ui.Text, "Least approach [K]", "the file's, or 10"),
+        "emat": text(ui.Text, "ΔTmin", "in K, or such as 20F; the file's, or 10 K"),
+        "display_units": text(ui.Text, "Show results in", "the file's units, or such as °F, MMBtu/h, €"),
     }
 
 
@@ -88,9 +105,10 @@ def _finished(design: Design) -> Outcome:
         download_link("Design file", f"{name} design.json", design.save),
     )
     return Outcome(
-        summary=figures_html(design_figures(design)) + "".join(links),
+        summary=warnings_html(design.warnings, design.problem) + figures_html(design_figures(design)) + "".join(links),
         figure=design.plot(),
-        details=list_html("Notes", design.notes) + problem_html(design.problem),
+        details=list_html("Notes", map(design.problem.in_units, design.notes))
+        + problem_html(design.problem, warn=False),
         problem=design.problem,
         design=design,
         result=targets(design.problem),
@@ -130,16 +148,24 @@ def upload(problem: Problem | None = None, **options: Any) -> WhatIf:
                 raise InputError("There is nothing to design yet: upload a file, or choose an example.")
             hint = "<p>A table needs a row for each stream: its supply, its target, and its CP or duty.</p>"
             return Outcome(summary=hint + download_link("Download a template", "streams.xlsx", write_template))
+        if shown := job.values["display_units"].strip():
+            current = current.replace(units=current.units.changed(shown, current.hours))
         if "design" in job.touched:
             limit = {} if "effort" in options else {"time_limit": job.values["time_limit"]}
             finished = _finished(designed(current, job, limit | options))
-        if finished.problem == current:
+        if finished.design and finished.problem == current:
+            if finished.design.problem.units != current.units:
+                finished = _finished(dataclasses.replace(finished.design, problem=current))
             return finished
         found = targets(current)
         heading = f"<p>Targets of <b>{literal(current.name)}</b>. Check below how it was read, then design.</p>"
-        summary = heading + figures_html(target_figures(found))
+        summary = warnings_html(current.warnings, current) + heading + figures_html(target_figures(found))
         return Outcome(
-            summary=summary, figure=found.plot(), details=problem_html(current), problem=current, result=found
+            summary=summary,
+            figure=found.plot(),
+            details=problem_html(current, warn=False),
+            problem=current,
+            result=found,
         )
 
     rows = [

@@ -7,17 +7,16 @@ from hentk.errors import InputError
 from hentk.network import Design, Network
 from hentk.plots.display import figures_html, list_html
 from hentk.plots.grid import grid_diagram
-from hentk.plots.style import number
 from hentk.problem import Problem
-from hentk.widgets.base import Job, Outcome, WhatIf, choice, problem_of, slider
+from hentk.widgets.base import Job, Outcome, WhatIf, choice, measure_slider, problem_of, slider
 
 
 def fouling(problem: Problem | Design, network: Network | None = None, **options: Any) -> WhatIf:
     """Fouling and throughput against what an existing network recovers with the areas that it has.
 
-    Give a problem and its network, or a design. Controls: `fouling` [m²K/kW], `unit` (None for every exchanger),
-    `throughput` [%], and `period` where there are several. `options` go to `hentk.retrofit.simulate`. Its `problem`
-    has the chosen throughput, and its `result` is the Simulation.
+    Give a problem and its network, or a design. Controls: `fouling`, in the problem's units, `unit` (None for every
+    exchanger), `throughput` [%], and `period` where there are several. `options` go to `hentk.retrofit.simulate`. Its
+    `problem` has the chosen throughput, and its `result` is the Simulation.
     """
     from hentk.retrofit import Simulation, simulate
 
@@ -28,8 +27,9 @@ def fouling(problem: Problem | Design, network: Network | None = None, **options
         raise InputError("the fouling widget needs a network: give it a problem and a Network, or a design")
     existing = network
     exchangers = [unit.name for unit in existing.units if base.unit_kind(unit.hot, unit.cold) == "process"]
+    is_us = "Btu" in base.units.h
     controls = {
-        "fouling": slider("Fouling [m²K/kW]", 0, 0, 3, step=0.05),
+        "fouling": measure_slider("Fouling [m²K/kW]", base.units, 0, 0, 3, step=0.0005 if is_us else 0.05),
         "unit": choice("Fouled unit", [("Every exchanger", None), *((name, name) for name in exchangers)]),
         "throughput": slider("Throughput [%]", 100, 50, 150, step=1),
     }
@@ -41,7 +41,7 @@ def fouling(problem: Problem | Design, network: Network | None = None, **options
         return simulate(base, existing, given="areas", **options)
 
     def work(job: Job) -> Outcome:
-        before, unit, resistance = clean(), job.values["unit"], job.values["fouling"]
+        before, unit, resistance = clean(), job.values["unit"], base.units.to_own(job.values["fouling"], "m²K/kW")
         job.advance(0.3)
         fouled = {unit: resistance} if unit else resistance
         now = simulate(
@@ -56,7 +56,7 @@ def fouling(problem: Problem | Design, network: Network | None = None, **options
             ("Utilities", "operating_cost", "$/y"),
         ):
             value, was = getattr(now, attribute), getattr(before, attribute)
-            figures[name] = f"{number(value)} {measure}" + (f" ({value / was - 1:+.1%})" if was else "")
+            figures[name] = base.units.show(value, measure) + (f" ({value / was - 1:+.1%})" if was else "")
         figure = grid_diagram(
             now.problem,
             now.network,
@@ -64,8 +64,8 @@ def fouling(problem: Problem | Design, network: Network | None = None, **options
             area_method=now.area_method,
             highlight=[unit] if unit else (),
         )
-        notes = ["Changes are from the clean network at 100 % throughput.", *now.notes]
+        notes = ["Changes are from the clean network at 100 % throughput.", *map(base.in_units, now.notes)]
         summary, details = figures_html(figures), list_html("Notes", notes)
         return Outcome(summary=summary, figure=figure, details=details, problem=now.problem, result=now)
 
-    return WhatIf(f"{base.name}: fouling and throughput", controls, work, slow=True)
+    return WhatIf(f"{base.name}: fouling and throughput", controls, work, slow=True, wording=base.in_units)

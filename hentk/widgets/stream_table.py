@@ -12,6 +12,7 @@ import traitlets
 
 from hentk.errors import InputError
 from hentk.problem import Problem, Stream
+from hentk.problem.units import OWN, Units
 
 PAGE = 12  # rows on show at a time, so that a table of any length opens at once
 COLUMNS = {
@@ -23,6 +24,7 @@ COLUMNS = {
     "h": "h [kW/m²K]",
     "kind": "Hot or cold",
 }
+MEASURES = {"t_supply": "°C", "t_target": "°C", "cp": "kW/K", "duty": "kW", "h": "kW/m²K"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Row:
     period: str
     cells: Mapping[str, str]
     original: Stream | None = None
+    units: Units = OWN  # of the cells
 
     @property
     def is_blank(self) -> bool:
@@ -39,13 +42,13 @@ class Row:
         return not any(text.strip() for text in self.cells.values())
 
 
-def cells_of(stream: Stream) -> dict[str, str]:
+def cells_of(stream: Stream, units: Units = OWN) -> dict[str, str]:
     """A stream as text: by its CP where that is constant, and otherwise by its duty."""
     span = abs(stream.t_supply - stream.t_target)
     by_cp = span > 0 and stream.curve.is_linear
     figures = {"t_supply": stream.t_supply, "t_target": stream.t_target, "h": stream.h}
     figures |= {"cp": stream.duty / span if by_cp else None, "duty": None if by_cp else stream.duty}
-    texts = {column: "" if value is None else f"{value:.7g}" for column, value in figures.items()}
+    texts = {key: "" if x is None else f"{units.convert(x, MEASURES[key]):.7g}" for key, x in figures.items()}
     return {"name": stream.name, **texts, "kind": "" if span else stream.kind}
 
 
@@ -66,21 +69,24 @@ def typed_number(text: str, where: str) -> float | None:
 def stream_from(row: Row, where: str) -> Stream:
     """The stream that a row describes. One whose Cp varies keeps its curve, and a new CP or duty scales it."""
     cells, original = row.cells, row.original
-    before = cells_of(original) if original else {}
+    before = cells_of(original, row.units) if original else {}
     if original and cells == before:
         return original
-    numeric = (column for column in COLUMNS if column not in ("name", "kind"))
-    typed: dict[str, Any] = {column: typed_number(cells[column], f"{where}, {COLUMNS[column]}") for column in numeric}
+    typed: dict[str, Any] = {}
+    for column, unit in MEASURES.items():
+        value = typed_number(cells[column], f"{where}, {row.units.heading(COLUMNS[column])}")
+        typed[column] = None if value is None else row.units.to_own(value, unit)
     typed |= {"name": cells["name"].strip(), "kind": cells["kind"].strip().lower() or None}
     try:
-        stream = Stream(**typed, dt_contribution=original.dt_contribution if original else None)
+        unshown = {key: getattr(original, key) for key in ("dt_contribution", "soft", "zone")} if original else {}
+        stream = Stream(**typed, **unshown)
         if not original or original.curve.is_linear:
             return stream
         curved = original.replace(**{key: value for key, value in typed.items() if key not in ("cp", "duty")})
         resized = (cells["cp"], cells["duty"]) != (before["cp"], before["duty"])
         return curved.scaled(stream.duty / curved.duty) if resized else curved
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise InputError(f"{where}: {row.units.text(str(error))}") from None
 
 
 def _hints(row: Row) -> dict[str, str]:
@@ -90,7 +96,8 @@ def _hints(row: Row) -> dict[str, str]:
     except InputError:
         return {}
     span = abs(stream.t_supply - stream.t_target)
-    return {"kind": stream.kind, "duty": f"{stream.duty:.6g}", "cp": f"{stream.duty / span:.6g}" if span else " "}
+    cp = f"{row.units.convert(stream.duty / span, 'kW/K'):.6g}" if span else " "
+    return {"kind": stream.kind, "duty": f"{row.units.convert(stream.duty, 'kW'):.6g}", "cp": cp}
 
 
 def edited_problem(problem: Problem, rows: Sequence[Row], emat: float) -> tuple[Problem, list[str]]:
@@ -105,18 +112,13 @@ def edited_problem(problem: Problem, rows: Sequence[Row], emat: float) -> tuple[
         periods.append(dataclasses.replace(period, streams=streams, absent=absent if len(problem.periods) > 1 else ()))
     kinds = {stream.name: stream.kind for period in periods for stream in period.streams}
     gone = {stream.name for stream in problem.streams if kinds.get(stream.name) != stream.kind}
-    old = problem.restrictions
-    limits = old.max_branches
-    kept = dataclasses.replace(
-        old,
-        forbidden=[pair for pair in old.forbidden if gone.isdisjoint(pair)],
-        required=[pair for pair in old.required if gone.isdisjoint(pair)],
-        max_branches={k: n for k, n in limits.items() if k not in gone} if isinstance(limits, Mapping) else limits,
-    )
-    notes = [] if kept == old else [f"The restrictions on {', '.join(sorted(gone))} no longer apply."]
+    kept = problem.restrictions.among(problem.kinds.keys() - gone)
+    costs = tuple(each for each in problem.match_costs if gone.isdisjoint((each.hot, each.cold)))
+    is_whole = (kept, costs) == (problem.restrictions, problem.match_costs)
+    notes = [] if is_whole else [f"The restrictions on {', '.join(sorted(gone))} no longer apply, nor any match costs."]
     if tuple(periods) == problem.periods and emat == problem.emat:
         return problem, notes
-    return problem.replace(periods=periods, emat=emat, restrictions=kept, published=()), notes
+    return problem.replace(periods=periods, emat=emat, restrictions=kept, match_costs=costs, published=()), notes
 
 
 class StreamTable(ui.VBox):
@@ -125,7 +127,7 @@ class StreamTable(ui.VBox):
     value = traitlets.Tuple()
 
     def __init__(self, problem: Problem) -> None:
-        self._period = problem.periods[0].name
+        self._period, self._units = problem.periods[0].name, problem.units
         self._filling = False
         box, small = ui.Layout(width="auto", margin="1px"), ui.Layout(width="32px", margin="1px", padding="0")
         self._lines: list[ui.GridBox] = []
@@ -140,14 +142,16 @@ class StreamTable(ui.VBox):
         add.on_click(lambda _: self.add())
         self._page = ui.Dropdown(description="Rows", layout={"width": "220px"})
         self._page.observe(lambda _: self._fill(), "value")
-        heading = self._line([ui.Label(text, layout=box) for text in ("", *COLUMNS.values())])
+        heading = self._line([ui.Label(self._units.heading(text), layout=box) for text in ("", *COLUMNS.values())])
         super().__init__([heading, *self._lines, ui.HBox([add, self._page])])
-        self.value = tuple(Row(p.name, cells_of(s), s) for p in problem.periods for s in p.streams)
+        self.value = tuple(
+            Row(p.name, cells_of(s, self._units), s, self._units) for p in problem.periods for s in p.streams
+        )
         self._fill()
 
-    @staticmethod
-    def _line(cells: list[ui.Widget]) -> ui.GridBox:
-        columns = f"34px minmax(70px, 150px) repeat({len(COLUMNS) - 1}, minmax(50px, 95px)) 36px"
+    def _line(self, cells: list[ui.Widget]) -> ui.GridBox:
+        widest = 95 if self._units == OWN else 135
+        columns = f"34px minmax(70px, 150px) repeat({len(COLUMNS) - 1}, minmax(50px, {widest}px)) 36px"
         return ui.GridBox(cells, layout={"grid_template_columns": columns})
 
     @property
@@ -177,7 +181,7 @@ class StreamTable(ui.VBox):
 
     def add(self) -> None:
         """Add an empty row, and turn to it."""
-        self.value = (*self.value, Row(self._period, dict.fromkeys(COLUMNS, "")))
+        self.value = (*self.value, Row(self._period, dict.fromkeys(COLUMNS, ""), units=self._units))
         self._fill(len(self._positions))
 
     def remove(self, row: int) -> None:

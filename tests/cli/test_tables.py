@@ -39,7 +39,7 @@ def test_targets_for_people_show_the_reading_and_take_the_flags(run, plant):
     assert (code, out) == (2, "") and "--column HEADING=MEANING" in err
     code, out, _ = run("targets", plant, "--column", "Size = x=cp", "--unit", "cp=MW/K")
     assert code == 0
-    assert "200,000.0 kW" in out and "heat capacity flow rate in MW/K (as stated)" in out
+    assert "200.000 MW" in out and "heat capacity flow rate in MW/K (as stated)" in out
 
 
 def test_targets_say_when_contributions_overrule_the_approach(run, plant):

@@ -49,7 +49,7 @@ def test_report_is_whole_self_contained_and_keeps_names_as_text(design):
     page = Page(report_html(design, extra_sections=[extra]))
     assert not {"blink", "script", "link", "img"} & set(page.tags)
     assert all(address.startswith("#") for address in page.addresses)
-    assert page.tags.count("svg") == 6  # the areas, a grid and curves for each period, and the runner-up
+    assert page.tags.count("svg") == 7  # the areas, a grid and curves for each period, a profile, and the runner-up
     costs = [f"{each.tac:,.0f}" for each in (design, *design.alternatives)]
     told = [design.problem.source, design.problem.note, *design.notes, *design.problem.assumptions]
     for text in (HOT, COLD, *costs, *told, "Period <blink>day", "<blink>words", "<blink>item"):
