@@ -8,7 +8,18 @@ from hentk.errors import HentkError, InfeasibleError, InputError
 from hentk.io import cases, read, read_network
 from hentk.loading import load
 from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit, rate
-from hentk.problem import CostLaw, MatchCost, Period, Problem, Restrictions, RetrofitTerms, Shells, Stream, Utility
+from hentk.problem import (
+    CostLaw,
+    MatchCost,
+    Period,
+    Problem,
+    Restrictions,
+    RetrofitTerms,
+    Shells,
+    Stream,
+    Units,
+    Utility,
+)
 from hentk.resources import VERSION
 from hentk.sweeps import sweep
 from hentk.synthesis import synthesise
@@ -34,6 +45,7 @@ __all__ = [
     "Stream",
     "TemperatureStep",
     "Unit",
+    "Units",
     "Utility",
     "cases",
     "load",
