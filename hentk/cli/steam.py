@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hentk.steam import Layout, Steam, SteamTarget
 
 # Steam targets use no utilities, film coefficients, costs or rules, so what was assumed of those is beside the point.
-NOT_ABOUT_STEAM = ("Utilit", "Film coefficient", "Cost of", "Rules")
+NOT_ABOUT_STEAM = ("Utilit", "Film coefficient", "Cost of", "Default rules")
 
 
 def add_parser(commands: Any) -> None:

@@ -10,7 +10,7 @@ from hentk.problem import defaults
 from hentk.targeting.cascade import Targets, targets
 from hentk.targeting.utilities import Placement
 
-ABOUT_COSTS = ("Cost of a unit assumed", "Film coefficient assumed", "Utilities assumed", "Utility ", "Rules")
+ABOUT_COSTS = ("Cost of a unit assumed", "Film coefficient assumed", "Utilities assumed", "Utility ", "Default rules")
 LEVEL_HEADINGS = {"duty": "Load [kW]", "t_out": "Outlet [°C]", "bought": "Bought [kW]", "cost": "Cost [$/y]"}
 
 
@@ -41,11 +41,14 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json(document(found, levels) | {"warnings": warnings, "assumptions": notes})
         return
     common.print_text(problem, summary(found), warnings=warnings)
-    for period, placed in zip(problem.periods, levels, strict=False):
+    for period, placed in zip(found.periods, levels, strict=False):
         when = f" in period {period.name}" if len(levels) > 1 else ""
         kept = [key for key in ("kind", "t_supply", "limit", "duty", "t_out", "bought", "cost") if key in placed.table]
         table = placed.table[kept].rename(columns=LEVEL_HEADINGS).rename_axis("utility")
         common.print_table(f"The cheapest load on each utility{when}", table, problem)
+        if (more := placed.hot_utility - period.hot_utility) > 1e-4 * (placed.hot_utility + period.heat_recovery):
+            why = "because of these utilities' own temperatures and prices"
+            print(f"  This is {problem.units.show(more, 'kW')} more heating than the minimum, {why}.")
     common.print_assumptions(notes, problem)
 
 

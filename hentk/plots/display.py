@@ -123,12 +123,17 @@ def warnings_html(warnings: Iterable[str], problem: Problem) -> str:
     return shown and f'<div role="alert" style="{style}">{shown}</div>'
 
 
+def is_default(assumption: str) -> bool:
+    """Whether an assumption tells of a default, rather than of how the input was read."""
+    return "assumed" in assumption or assumption.startswith("Default")
+
+
 def remarks_html(problem: Problem, notes: Iterable[str] = ()) -> str:
     """Notes and assumptions in the problem's units. Many assumptions are folded away."""
     assumptions = list_html("Assumptions", map(problem.in_units, problem.assumptions))
     if len(problem.assumptions) > MOST_OPEN:
-        assumed = list_html("Assumptions", (problem.in_units(t) for t in problem.assumptions if "assumed" in t))
-        rest = "".join(f"<li>{literal(problem.in_units(t))}</li>" for t in problem.assumptions if "assumed" not in t)
+        assumed = list_html("Assumptions", (problem.in_units(t) for t in problem.assumptions if is_default(t)))
+        rest = "".join(f"<li>{literal(problem.in_units(t))}</li>" for t in problem.assumptions if not is_default(t))
         assumptions = assumed + (
             rest and f"<details><summary>How the input was read</summary><ul>{rest}</ul></details>"
         )

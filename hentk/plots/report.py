@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from hentk.network import Design
 from hentk.network.structure import IDLE, TemperatureStep, all_steps
 from hentk.plots.curves import pinch_text, target_curves
-from hentk.plots.display import design_figures, exchanger_table, period_table
+from hentk.plots.display import design_figures, exchanger_table, is_default, period_table
 from hentk.plots.grid import grid_diagram
 from hentk.plots.page import Block, Section, page_html
 from hentk.plots.profiles import COLUMNS, exchanger_profiles
@@ -30,6 +30,7 @@ ASSUMED = {
     "film coefficients": ("ilm coefficient assumed",),
     "utility prices": ("price assumed",),
     "the operating hours": ("Hours a year assumed",),
+    "the rules for branches and units": ("Default rules",),
 }
 
 
@@ -50,7 +51,7 @@ def report_html(
     opening: list[Block] = [summary] if summary is not None else [_figures(answer), answer.verdict]
     if assumed := [what for what, signs in ASSUMED.items() if any(s in t for s in signs for t in problem.assumptions)]:
         opening.append(f"The input left these to hentk's defaults, which the last section lists: {', '.join(assumed)}.")
-    defaults_first = sorted(problem.assumptions, key=lambda text: "assumed" not in text)
+    defaults_first = sorted(problem.assumptions, key=lambda text: not is_default(text))
     sections: list[Section] = [
         *extra_sections,
         ("Network", _network(answer, highlight)),

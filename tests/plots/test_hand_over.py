@@ -53,7 +53,14 @@ def test_no_recovery_weighs_periods_and_knows_when_it_cannot_be_done():
 
 def test_the_report_runs_from_warnings_to_parsing_notes_in_the_users_units():
     text = Page(report_html(US)).text
-    parts = ["A column at 212 °F", "135,000 €/y (71%)", "1,000 t/y", "Load [MMBtu/h]", "corresponds to", "HU1: approach"]
+    parts = [
+        "A column at 212 °F",
+        "135,000 €/y (71%)",
+        "1,000 t/y",
+        "Load [MMBtu/h]",
+        "corresponds to",
+        "HU1: approach",
+    ]
     places = [text.index(part) for part in (*parts, "Cost of a unit assumed")]
     assert places == sorted(places)
     assert STEAM in text and not OWN_UNIT.search(text.replace(STEAM, "").replace("A in m²", ""))
