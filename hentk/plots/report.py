@@ -125,9 +125,11 @@ def _units(design: Design) -> list[Block]:
 
 def _utilities(answer: Answer) -> list[Block]:
     table, remarks = answer.levels, []
-    if "Target load [kW]" in table:
-        dt_min = answer.design.problem.units.show(answer.targets.dt_min, "K")
-        remarks.append(f"A target load is that of the cheapest mix of levels at ΔTmin {dt_min}.")
+    if answer.placements:
+        dt_min = answer.design.problem.units.show(answer.placements[0].dt_min, "K")
+        remarks.append(
+            f"A target load is that of the cheapest mix of levels at ΔTmin {dt_min}, whatever units it takes."
+        )
     if "Stack loss [kW]" in table:
         remarks.append("A vented utility's load includes its stack loss, since its whole flow is paid for.")
     if (table["price"] < 0).any():

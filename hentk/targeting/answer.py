@@ -1,5 +1,6 @@
 """What the report, the workbook and the command all say of a design. Its tables are in hentk's own units."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -139,14 +140,18 @@ class Answer:
         return table if len(problem.periods) > 1 else table.drop(columns="period")
 
     @cached_property
+    def placements(self) -> list[Placement]:
+        """Each period's cheapest loads at the design's ΔTmin, or at the minimum approach if the utilities need that."""
+        for dt_min in (self.targets.dt_min, self.design.problem.emat):
+            with contextlib.suppress(HentkError):
+                return place_by_period(self.design.problem, dt_min)
+        return []
+
+    @cached_property
     def levels(self) -> pd.DataFrame:
         """The load on each utility in each period, beside its target, limit, cost and CO₂."""
         design, problem = self.design, self.design.problem
-        try:
-            wanted = [each.bought for each in place_by_period(problem, self.targets.dt_min)]
-        except HentkError:  # a network may keep a closer approach on its utilities than on the process
-            wanted = None
-        rows = []
+        wanted, rows = [each.bought for each in self.placements] or None, []
         for index, (period, weight) in enumerate(zip(problem.periods, problem.weights, strict=True)):
             for name, load in design.rating.bought[index].items():
                 utility = problem.utility(name, index)
