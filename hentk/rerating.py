@@ -18,8 +18,9 @@ def rerate(design: Design, problem: Problem, *, area_method: str | None = None) 
     """The same network rated on another `problem`'s data, by default with the design's own area method.
 
     Exchangers keep their duties and splits their fractions. A stream's last heater or cooler takes up any change
-    in its duty. Where a stream has none, its exchangers change as little as they can. The notes say what was
-    changed. Raises InfeasibleError if the network cannot work on the new data.
+    in its duty. Where a stream has none, its exchangers change as little as they can, and a soft stream may stop
+    short. The notes say what was changed.
+    Raises InfeasibleError if the network cannot work on the new data.
 
     >>> from hentk import Network, Problem, Stream, Unit, rate
     >>> hot, cold = Stream("H", 150, 50, cp=2), Stream("C", 30, 130, cp=3)
@@ -34,7 +35,7 @@ def rerate(design: Design, problem: Problem, *, area_method: str | None = None) 
     for _ in range(ROUNDS):
         shortfalls = evaluate(problem, network, "lmtd").shortfalls
         changes = np.array([_changes(problem, network, p, each) for p, each in enumerate(shortfalls)]).T
-        if np.abs(changes).max() < IDLE:
+        if np.abs(changes).max(initial=0.0) < IDLE:
             break
         pairs = zip(network.units, changes, strict=True)
         network = network.replace(units=[unit.replace(duty=np.round(unit.duty + by, 9)) for unit, by in pairs])
@@ -50,6 +51,7 @@ def rerate(design: Design, problem: Problem, *, area_method: str | None = None) 
 
 def _changes(problem: Problem, network: Network, period: int, shortfalls: dict[str, float]) -> Array:
     """The change in each unit's duty [kW] that makes up these shortfalls."""
+    shortfalls = {name: kw for name, kw in shortfalls.items() if kw < 0 or not problem.stream(name, period).soft}
     units, index = network.units, {unit.name: at for at, unit in enumerate(network.units)}
     on = {name: np.array([name in (unit.hot, unit.cold) for unit in units], dtype=float) for name in shortfalls}
     bought = np.array([problem.unit_kind(unit.hot, unit.cold) != "process" for unit in units])

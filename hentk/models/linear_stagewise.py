@@ -70,7 +70,10 @@ def _add_balances(model: LinearStagewise) -> None:
                 ends = [model.total([stream.t_supply, model.heat(m, p) * slope]) for m in (passed, passed + group)]
                 model.ends.update({(match, stream.name, p): ends for match in group})
                 passed += group
-            model.equal(model.heat(passed, p) * (1 / stream.duty), 1)
+            if stream.soft:
+                model.at_least(1, model.heat(passed, p) * (1 / stream.duty))
+            else:
+                model.equal(model.heat(passed, p) * (1 / stream.duty), 1)
 
 
 def _add_logic_and_approaches(model: LinearStagewise, margin: float) -> None:
@@ -99,6 +102,9 @@ def _add_restrictions(model: LinearStagewise) -> None:
             model.at_least(limit, model.total(model.exists[match] for match in group))
     for pair in limits.required:
         model.at_least(model.total(x for (match, _), x in model.share.items() if match[:2] == pair), REQUIRED_DUTY)
+    for name, p in ((name, p) for name in model.problem.utility_by_name for p in model.periods):
+        if most := model.problem.utility(name, p).limit:
+            model.at_least(1, model.heat((m for m, at in model.most if at == p and name in m[:2]), p) * (1 / most))
 
 
 def _add_areas_and_costs(model: LinearStagewise, driving_force: Callable[[Match, int], float]) -> None:
@@ -109,7 +115,7 @@ def _add_areas_and_costs(model: LinearStagewise, driving_force: Callable[[Match,
         for p in (p for p in model.periods if (match, p) in model.most):
             mean = driving_force(match, p)
             full[p] = model.most[match, p] / (problem.overall_coefficient(match.hot, match.cold, p) * mean)
-            model.Minimize(model.heat([match], p) * (problem.weights[p] * problem.price(match.hot, match.cold)))
+            model.Minimize(model.heat([match], p) * (problem.weights[p] * problem.price(match.hot, match.cold, p)))
         law, largest, area = (
             problem.cost_law(match.hot, match.cold),
             max(full.values(), default=0.0),

@@ -14,11 +14,13 @@ from hentk.models.superstructure import (
     Duties,
     Match,
     all_matches,
+    check_terms,
     checked_matches,
     default_stages,
     duties_of,
 )
-from hentk.network import Design, Network, rate
+from hentk.network import Design, Network
+from hentk.network.design import rate_strictly
 from hentk.network.rating import evaluate
 from hentk.problem import Problem
 from hentk.runs.run import Run
@@ -49,6 +51,7 @@ def minlp(
     """
     if mixing not in MIXINGS:
         raise InputError(f"mixing must be one of {', '.join(MIXINGS)}, not {mixing!r}")
+    check_terms(problem)
     run, given = resumed(problem, settings)
     stages = settings.stages or default_stages(problem)
     start = None if given is None else staged(problem, given, settings.stages)
@@ -70,7 +73,7 @@ def minlp(
     found = outcome.design if outcome else None
     if given is not None and matches is None:
         with suppress(InfeasibleError):
-            before = rate(problem, given, area_method=settings.area_method)
+            before = rate_strictly(problem, given, area_method=settings.area_method)
             if found is None or before.tac < found.tac * (1 - 1e-6):
                 return before.labelled(
                     "minlp", *run.notes, "The MINLP found nothing cheaper than its start, which is returned."
@@ -90,7 +93,7 @@ def resumed(problem: Problem, settings: Settings) -> tuple[Run, Network | None]:
     run, saved = Run(settings, "MINLP"), checkpointed(settings.checkpoint, problem)
     if saved:
         with suppress(InfeasibleError):
-            run.record(rate(problem, saved, area_method=settings.area_method).tac)
+            run.record(rate_strictly(problem, saved, area_method=settings.area_method).tac)
     return run, saved or settings.start
 
 
@@ -134,6 +137,9 @@ def optimise(
     if walk.best is None and walk.crash:
         raise walk.crash
     return walk.best, walk.tried
+
+
+optimize = optimise
 
 
 def _branch_too(walk: Walk, matches: Sequence[Match], start: Duties | None) -> None:

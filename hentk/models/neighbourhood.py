@@ -18,7 +18,7 @@ PATIENCE = 12  # structures tried without a better one, for each match on offer,
 DRY_DRAWS = 400  # draws in a row that give no new structure, before the neighbourhood counts as used up
 SETBACK = 0.004  # the usual share by which an accepted step may be worse
 RETURN_AFTER = 60  # structures tried without a better one, before going back to the best
-MARGINS = (0.0, 10.0)  # K over the least approach: one guess that saves energy, and one that saves area
+MARGINS = (0.0, 10.0)  # K over the minimum approach: one guess that saves energy, and one that saves area
 LONGEST_GUESS = 30.0  # s; HiGHS cannot be interrupted
 FIRST_DUTY = 0.3  # share of its most duty at which a new match starts; at none, a concave cost would hold it there
 
@@ -157,8 +157,8 @@ class Walk:
         period = max(range(len(self.problem.periods)), key=self.most[match].__getitem__)
         inlets = []
         for name, sign in ((match.hot, 1), (match.cold, -1)):
-            if utility := self.problem.utility_by_name.get(name):
-                inlets.append(utility.t_supply)
+            if name in self.problem.utility_by_name:
+                inlets.append(self.problem.utility(name, period).t_supply)
             elif stream := self.problem.periods[period].by_name.get(name):
                 earlier = (
                     m for m in structure if name in m[:2] and m.stage != END and sign * (match.stage - m.stage) > 0

@@ -10,9 +10,9 @@ from hentk.models import exchanger
 from hentk.models.curves import temperature
 from hentk.models.exchanger import Probe, Side
 from hentk.models.solver import Expression, Model, Solution, SolverError, SolverUnavailableError
-from hentk.models.stagewise import LEAST_SHARE, NO_DUTY, REQUIRED_DUTY
+from hentk.models.stagewise import CLEARANCE, LEAST_SHARE, NO_DUTY, REQUIRED_DUTY, furthest_heat
 from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit
-from hentk.network.rating import Rating, after_step, evaluate
+from hentk.network.rating import Rating, after_step, evaluate, utility_of
 from hentk.network.structure import IDLE, Step, units_on
 from hentk.problem import Problem, Stream
 
@@ -25,8 +25,9 @@ def polish(design: Design, time_limit: float = math.inf, *, stop: Event | None =
     """A cheaper design of the same structure, rated afresh; None if there is none within `time_limit` [s].
 
     Branches may hold units in series or split again, and mix at any temperatures. A unit whose duty falls to nothing
-    is removed, unless it exists already. F_T is held at its first value. The result keeps the design's
-    method. Raises SolverUnavailableError where APOPT cannot start; a crash of the solver just ends the polish.
+    is removed, unless it exists already. F_T, the numbers of shells and the utilities' outlets are held at
+    their first values, and the rating judges the rest. The result keeps the design's method.
+    Raises SolverUnavailableError where APOPT cannot start; a crash of the solver just ends the polish.
     """
     deadline = time.monotonic() + time_limit
     problem, network, rating, best = design.problem, design.network, design.rating, design
@@ -46,7 +47,7 @@ def polish(design: Design, time_limit: float = math.inf, *, stop: Event | None =
             break
         solved = model.network_in(solution)  # even an unfinished solve's last point may pass the rating
         rated = evaluate(problem, solved, design.area_method)
-        if rated.faults:
+        if rated.faults or rated.breaches:
             if not (pinches := exchanger.inner_pinches(problem, solved, rated)):
                 break
             for place, probe in pinches.items():
@@ -77,16 +78,37 @@ class _Fixed(Model):
                 self._add_duty(unit, p)
             for stream in period.streams:
                 heat = self._walk(stream, self.network.paths.get(stream.name, ()), 0.0, 0.0, 1.0, p)
-                self.equal(heat / stream.duty, 1 + self.Var(0, lb=-SLACK, ub=SLACK))
+                undone = max(self.rating.shortfalls[p][stream.name] / stream.duty, 0.0) if stream.soft else 0.0
+                self.equal(heat / stream.duty, 1 + self.Var(-undone, lb=-1 if stream.soft else -SLACK, ub=SLACK))
+            self._add_limits(p)
+        if minimum := self.problem.restrictions.min_duty:
+            for unit in self.network.units:
+                if (place := (unit.name, unit.duty.index(max(unit.duty)))) in self.duty and max(unit.duty) > IDLE:
+                    self.at_least(self.duty[place] / self.most[place], min(CLEARANCE * minimum / self.most[place], 1.0))
         for pair in self.problem.restrictions.required:
             places = [place for place in self.duty if (u := self.network.by_name[place[0]]) and (u.hot, u.cold) == pair]
             self.at_least(self.total(self.duty[place] / self.most[place] for place in places), REQUIRED_DUTY)
         self.Minimize(self.total(self._cost(unit, area_method, probes) for unit in self.network.units) / scale)
 
+    def _bought(self, unit: Unit, p: int) -> Expression:
+        """What is paid for [kW] of a heater's or cooler's utility, at the outlet that it has."""
+        state = self.rating.states[unit.name][p]
+        return self.duty[unit.name, p] * (state.bought / state.duty if state.duty > IDLE else 1.0)
+
+    def _add_limits(self, p: int) -> None:
+        for name in self.problem.utility_by_name:
+            if (limit := self.problem.utility(name, p).limit) is not None:
+                own = (u for u in self.network.units if name in (u.hot, u.cold) and (u.name, p) in self.duty)
+                scale = limit or 1.0
+                self.at_least(limit / scale, self.total(self._bought(unit, p) for unit in own) / scale)
+
     def _add_duty(self, unit: Unit, p: int) -> None:
         """A bypassed unit may start to work if it has flow on both sides, and room in its approach."""
         state = self.rating.states[unit.name][p]
-        flowing = all(span is None or span.share > LEAST_SHARE for span in (state.hot_span, state.cold_span))
+        thinnest = max(LEAST_SHARE, self.problem.restrictions.min_fraction or 0.0)
+        flowing = all(span is None or span.share > thinnest for span in (state.hot_span, state.cold_span))
+        if (utility := utility_of(self.problem, unit, p)) and utility.has_free_outlet:
+            flowing = False  # an idle unit has no outlet to hold
         room = min(state.hot_in - state.cold_out, state.hot_out - state.cold_in) > self.problem.emat + 1e-3
         if state.duty > IDLE or (flowing and room):
             streams = self.problem.periods[p].by_name
@@ -110,8 +132,11 @@ class _Fixed(Model):
             if isinstance(step, Split):
                 for branch, fraction in zip(step.branches, self._fractions(step, p), strict=True):
                     outlet = self._walk(stream, branch.path, heat, guess, self.named(share * fraction), p)
-                    if not stream.curve.last_slope:
-                        self.at_least(1, outlet / stream.duty)
+                    if math.isfinite(furthest := furthest_heat(self.problem, stream)):
+                        self.at_least(furthest / stream.duty, outlet / stream.duty)
+                    minimum = self.problem.restrictions.min_fraction
+                    if minimum and any((name, p) in self.duty for name in units_on(branch.path)):
+                        self.at_least(share * fraction, CLEARANCE * minimum)
             after = self.named(heat + self.total(self.duty[name, p] for name in working) / share)
             if isinstance(step, str):
                 self.sides[step, stream.name, p] = Side(stream, heat, after, spans[0])
@@ -152,15 +177,19 @@ class _Fixed(Model):
             if (unit.name, p) not in self.duty:
                 continue
             hot, cold = (
-                self.sides.get((unit.name, name, p)) or Side(problem.utility_by_name[name])
-                for name in (unit.hot, unit.cold)
+                self.sides.get((unit.name, name, p)) or Side(problem.utility(name, p).replace(t_target=outlet))
+                for name, outlet in ((unit.hot, state.hot_out), (unit.cold, state.cold_out))
             )
             gaps = exchanger.approaches(self, hot, cold, problem.emat, area_method, probes.get((unit.name, p), ()))
             u = state.u * state.correction
             areas.append(self.named(exchanger.area(self.duty[unit.name, p], u, gaps, area_method)))
-            bought.append(problem.weights[p] * problem.price(unit.hot, unit.cold) * self.duty[unit.name, p])
+            bought.append(problem.weights[p] * problem.price(unit.hot, unit.cold, p) * self._bought(unit, p))
         law, typical = problem.cost_law(unit.hot, unit.cold), self.rating.area(unit.name) or 1.0
         area = exchanger.largest(self, areas, typical, typical)
+        if problem.shells and unit.shells:
+            law = dataclasses.replace(law, area=law.area * unit.shells ** (1 - law.exponent))
+            if problem.shells.max_area and unit.installed_area is None:
+                self.at_least(unit.shells * problem.shells.max_area / typical, area / typical)
         return self.named(self.total(bought) + law.annual_factor * exchanger.area_cost(law, area, typical))
 
     def network_in(self, solution: Solution) -> Network:

@@ -4,17 +4,19 @@ Equation numbers are those of section 4.1 of the thesis chapter on multiperiod s
 A stream's state is the heat that it has exchanged, and its temperature follows from its own curve.
 """
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from hentk.models import exchanger
 from hentk.models.exchanger import Probe, Side
 from hentk.models.solver import Expression, Model, Solution
-from hentk.models.superstructure import Duties, Match, Shares, fluid, groups, most_duty
+from hentk.models.superstructure import Duties, Match, Shares, check_terms, fluid, groups, most_duty
 from hentk.problem import Problem, Stream, Utility
 
 NO_DUTY = 1e-7  # share of a match's most duty that is only the solver's noise
 REQUIRED_DUTY = 1e-3  # share of its most duty that makes a required match count
 LEAST_SHARE = 1e-4  # of a stream's flow, on a branch
+CLEARANCE = 1 + 2e-5  # over a rule, so that the solver's tolerance cannot break it
 TYPICAL_GAP = 30.0  # K, only for scaling
 
 
@@ -36,6 +38,7 @@ class Stagewise(Model):
         idle: Collection[tuple[Match, int]] = (),
         area_method: str = "chen",
     ) -> None:
+        check_terms(problem)
         super().__init__()
         self.problem, self.matches, self.optional = problem, sorted(matches), optional
         self.start_shares, self.area_method = start_shares or {}, area_method
@@ -98,11 +101,15 @@ def add_duties(model: Stagewise) -> None:
 
 
 def add_overall_balances(model: Stagewise, *, elastic: bool = False) -> None:
-    """Σ q = the stream's duty (4.1, 4.2). If `elastic`, a stream may fall short, for the objective to punish."""
+    """Σ q = the stream's duty (4.1, 4.2). If `elastic`, a stream may fall short, for the objective to punish.
+
+    A soft stream may fall short at no cost.
+    """
     for stream, p, stages in model.stream_groups():
         own = [(match, p) for group in stages for match in group]
         undone = max(1 - sum(model.guess[place] for place in own) / stream.duty, 0.0)
-        model.shortfall[stream.name, p] = shortfall = model.Var(undone, lb=0, ub=1) if elastic else 0.0
+        shortfall = model.Var(undone, lb=0, ub=1) if elastic or stream.soft else 0.0
+        model.shortfall[stream.name, p] = 0.0 if stream.soft else shortfall
         model.equal(model.total(model.duty[place] for place in own) / stream.duty + shortfall, 1)
 
 
@@ -122,10 +129,18 @@ def add_stage_balances(model: Stagewise) -> None:
                 model.sides[match, name, p] = Side(utility)
 
 
+def furthest_heat(problem: Problem, stream: Stream) -> float:
+    """The furthest place [kW] on its curve that a branch may reach: its duty, and its `max_overshoot` beyond."""
+    if not stream.curve.last_slope:
+        return stream.duty
+    allowed = problem.restrictions.overshoot_limit(stream)
+    return math.inf if allowed is None else stream.duty + allowed / abs(stream.curve.last_slope)
+
+
 def add_branch_balances(model: Stagewise) -> None:
     """Non-isothermal mixing: each branch has a share f of the flow and its own outlet, f (out - in) = q, Σ f = 1."""
     for stream, p, stages in model.stream_groups():
-        furthest = 3.0 if stream.curve.last_slope else 1.0  # a branch may pass the target, but not on latent heat
+        furthest = min(3.0, furthest_heat(model.problem, stream) / stream.duty)
         for group in (group for group in stages if len(group) > 1 and stream.curve.direction):
             given = [model.start_shares.get((match, stream.name)) for match in group]
             flows = [f[p] if f and all(given) else model.guess[m, p] for m, f in zip(group, given, strict=True)]
@@ -151,7 +166,10 @@ def add_logic(model: Stagewise) -> None:
 
 
 def add_restrictions(model: Stagewise) -> None:
-    """Σ z ≤ the limit on units, and on branches in a stage (Valeekiatkul's 3.28, 3.29); required pairs pass heat."""
+    """Σ z ≤ the limit on units, and on branches in a stage (Valeekiatkul's 3.28, 3.29); required pairs pass heat.
+
+    In each period, Σ q on a utility ≤ its limit.
+    """
     limits = model.problem.restrictions
     if limits.max_units is not None:
         model.at_least(limits.max_units, model.total(model.exists.values()))
@@ -163,6 +181,29 @@ def add_restrictions(model: Stagewise) -> None:
     for pair in limits.required:
         used = (model.duty[match, p] / most for (match, p), most in model.most.items() if match[:2] == pair)
         model.at_least(model.total(used), REQUIRED_DUTY)
+    for name, p in ((name, p) for name in model.problem.utility_by_name for p in model.periods):
+        if most := model.problem.utility(name, p).limit:
+            model.at_least(1, model.total(q for (m, at), q in model.duty.items() if at == p and name in m[:2]) / most)
+
+
+def add_floors(model: Stagewise, small: Collection[tuple[Match, int]], thin: Collection[tuple[Match, int]]) -> None:
+    """q ≥ min_duty for each (match, period) in `small`, and f ≥ min_fraction for each in `thin`.
+
+    Under isothermal mixing a branch's share f of the flow is its share of the stage's duty. Either rule allows a
+    unit to be idle instead, so it is laid only on the units that have been seen to break it.
+    """
+    rules = model.problem.restrictions
+    for place, most in model.most.items():
+        if place in small:
+            model.at_least(model.duty[place] / most, min(CLEARANCE * (rules.min_duty or 0.0) / most, 1.0))
+    minimum = CLEARANCE * (rules.min_fraction or 0.0)
+    for stream, p, stages in model.stream_groups() if thin else ():
+        for match, group in ((m, each) for each in stages for m in each if len(each) > 1 and (m, p) in thin):
+            if (match, stream.name, p) in model.share:
+                model.at_least(model.share[match, stream.name, p], minimum)
+            else:
+                passed = model.total(model.duty[each, p] for each in group)
+                model.at_least(model.duty[match, p] / stream.duty, minimum * passed / stream.duty)
 
 
 def add_approaches(model: Stagewise, probes: Mapping[tuple[Match, int], Sequence[Probe]] | None = None) -> None:
@@ -192,7 +233,7 @@ def add_areas(model: Stagewise) -> None:
 def operating_cost(model: Stagewise) -> Expression:
     """Σ price q [$/y], each period weighted by its duration."""
     problem = model.problem
-    bought = ((problem.weights[p] * problem.price(m.hot, m.cold), duty) for (m, p), duty in model.duty.items())
+    bought = ((problem.weights[p] * problem.price(m.hot, m.cold, p), duty) for (m, p), duty in model.duty.items())
     return model.total(price * duty for price, duty in bought if price)
 
 
@@ -216,7 +257,9 @@ def typical_cost(problem: Problem) -> float:
     cost = 0.0
     for weight, period in zip(problem.weights, problem.periods, strict=True):
         for stream in period.streams:
-            prices = [abs(utility.price or 0.0) for utility in problem.utilities if utility.kind != stream.kind]
+            prices = [
+                abs(problem.utility_price(u.name, period.name)) for u in problem.utilities if u.kind != stream.kind
+            ]
             size = stream.duty / ((stream.h or 1.0) * TYPICAL_GAP)
             cost += weight * (stream.duty * max(prices, default=0.0) + problem.cost.annual(size))
     return cost / 3 or 1.0

@@ -6,10 +6,19 @@ from dataclasses import dataclass, field
 from hentk.models import exchanger
 from hentk.models.exchanger import Probe
 from hentk.models.solver import Expression
-from hentk.models.stagewise import Stagewise, add_all, add_duties, add_stage_balances, annual_cost, typical_cost
+from hentk.models.stagewise import (
+    Stagewise,
+    add_all,
+    add_duties,
+    add_floors,
+    add_stage_balances,
+    annual_cost,
+    typical_cost,
+)
 from hentk.models.superstructure import Duties, Match, Shares, network_from, unit_names
 from hentk.network import Design, Network
-from hentk.network.rating import evaluate
+from hentk.network.rating import FRACTION_TOLERANCE, LIMIT_TOLERANCE, Rating, evaluate
+from hentk.network.structure import IDLE
 from hentk.problem import Problem
 from hentk.runs.settings import Settings
 
@@ -17,12 +26,15 @@ PENALTY = 30.0  # times the objective's scale, for a stream left wholly undone
 NO_SHORTFALL = 1e-6  # share of a stream's duty
 ROUNDS = 6  # of solving again, after units have vanished or an approach has failed inside one
 
+Places = frozenset[tuple[Match, int]]  # each a match and a period
+
 
 @dataclass(frozen=True)
 class Outcome:
     """A solved structure. It is feasible only if it has a `design`; if not, `short` names the streams left undone.
 
     `value` is the objective: the rated cost [$/y] by default, and with a penalty added where streams fall short.
+    `small` and `thin` are where it breaks the problem's `min_duty` and `min_fraction`.
     """
 
     duties: dict[Match, tuple[float, ...]]
@@ -31,6 +43,8 @@ class Outcome:
     value: float
     design: Design | None
     short: tuple[str, ...] = ()
+    small: Places = frozenset()
+    thin: Places = frozenset()
 
     @property
     def rank(self) -> tuple[bool, float]:
@@ -62,14 +76,16 @@ class Subproblem:
 
         A match whose duty falls to nothing is removed and the rest solved again, free of its approach, unless
         they are a `known` set. One with no duty in some period is bypassed there if its approach is in the way.
+        One that breaks a rule for branches and units is held to it, and the rest solved again.
         """
         probes: dict[tuple[Match, int], list[Probe]] = {}
         idle, best = self._idle(start), None
+        floors: tuple[Places, Places] = frozenset(), frozenset()
         for _ in range(ROUNDS):
             model = Stagewise(
                 self.problem, start, start=start, start_shares=shares, idle=idle, area_method=self.settings.area_method
             )
-            solved = self._solve(model, probes, self.settings.remaining())
+            solved = self._solve(model, probes, self.settings.remaining(), floors=floors)
             if solved is None:
                 break
             outcome, pinches = solved
@@ -79,7 +95,9 @@ class Subproblem:
                     probes.setdefault(place, []).append(probe)
                 continue
             now_idle, vanished = self._idle(outcome.duties), len(outcome.duties) < len(start)
-            if (vanished and frozenset(outcome.duties) in known) or not (vanished or now_idle - idle):
+            if outcome.small - floors[0] or outcome.thin - floors[1]:
+                floors = floors[0] | outcome.small, floors[1] | outcome.thin
+            elif (vanished and frozenset(outcome.duties) in known) or not (vanished or now_idle - idle):
                 break
             start, shares, idle = outcome.duties, outcome.shares, idle | now_idle
         return best
@@ -98,10 +116,16 @@ class Subproblem:
         return again if again and (again.design or not first.design) else first
 
     def _solve(
-        self, model: Stagewise, probes: Mapping[tuple[Match, int], list[Probe]], seconds: float, nodes: int = 1
+        self,
+        model: Stagewise,
+        probes: Mapping[tuple[Match, int], list[Probe]],
+        seconds: float,
+        nodes: int = 1,
+        floors: tuple[Places, Places] = (frozenset(), frozenset()),
     ) -> tuple[Outcome, dict[tuple[Match, int], Probe]] | None:
         problem, scale = self.problem, self.scale or typical_cost(self.problem)
         add_all(model, isothermal=self.isothermal, elastic=True, probes=probes)
+        add_floors(model, *floors)
         model.Minimize(self.objective(model) / scale + PENALTY * model.total(model.shortfall.values()))
         solution = model.solve(time_limit=seconds, stop=self.settings.stop, nodes=max(nodes, 2))
         if not solution:
@@ -110,14 +134,29 @@ class Subproblem:
         shares = model.shares(solution)
         network = network_from(problem, duties, shares, self.names)
         rating = evaluate(problem, network, self.settings.area_method)
-        design = None if rating.faults else Design(problem, network, self.settings.area_method, rating)
+        design = (
+            None if rating.faults or rating.breaches else Design(problem, network, self.settings.area_method, rating)
+        )
         value = design.tac if design and self.objective is annual_cost else solution.objective * scale
         short = dict.fromkeys(name for (name, _), part in model.shortfall.items() if solution[part] > NO_SHORTFALL)
         matches = {name: match for match, name in unit_names(problem, duties, self.names).items()}
         pinches = {
             (matches[name], p): at for (name, p), at in exchanger.inner_pinches(problem, network, rating).items()
         }
-        return Outcome(duties, shares, network, value, design, tuple(short)), pinches
+        return Outcome(duties, shares, network, value, design, tuple(short), *self._broken(rating, matches)), pinches
+
+    def _broken(self, rating: Rating, matches: Mapping[str, Match]) -> tuple[Places, Places]:
+        """Where a unit is below `min_duty`, at its busiest, and where its branch is below `min_fraction`."""
+        rules, small, thin = self.problem.restrictions, set(), set()
+        for name, states in rating.states.items():
+            duty, busiest = max((state.duty, p) for p, state in enumerate(states))
+            if IDLE < duty < (rules.min_duty or 0.0) * (1 - LIMIT_TOLERANCE):
+                small.add((matches[name], busiest))
+            for p, state in enumerate(states):
+                share = min((span.share for span in (state.hot_span, state.cold_span) if span), default=1.0)
+                if state.duty > IDLE and share < (rules.min_fraction or 0.0) - FRACTION_TOLERANCE:
+                    thin.add((matches[name], p))
+        return frozenset(small), frozenset(thin)
 
     def _idle(self, duties: Duties) -> set[tuple[Match, int]]:
         """The (match, period) with no duty whose approach is at or past its limit."""

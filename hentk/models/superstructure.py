@@ -10,8 +10,10 @@ from hentk.network import Branch, Network, Split, TemperatureStep, Unit
 from hentk.network.rating import check_wiring
 from hentk.network.structure import Step, units_on
 from hentk.problem import Problem, Stream, Utility
+from hentk.problem.support import PRICES, RULES, SEARCH_HINT, refuse_terms
 
 END = 0  # the "stage" of a heater or cooler at the end of its stream
+TERMS = (*RULES, *PRICES, "limit", "period_utilities", "soft")
 
 
 class Match(NamedTuple):
@@ -26,6 +28,11 @@ Duties: TypeAlias = Mapping[Match, Sequence[float]]  # kW in each period
 Shares: TypeAlias = Mapping[tuple[Match, str], Sequence[float]]  # of the named stream's flow, in each period
 
 
+def check_terms(problem: Problem) -> None:
+    """Refuse the terms that the superstructure has no variables for: shells, and free or vented outlets."""
+    refuse_terms(problem, "the stage-wise models", takes=TERMS, hint=SEARCH_HINT)
+
+
 def default_stages(problem: Problem) -> int:
     """Yee and Grossmann's rule, the larger of the numbers of hot and cold streams, kept between 2 and 5."""
     return min(max(len(problem.hot_streams), len(problem.cold_streams), 2), 5)
@@ -33,7 +40,9 @@ def default_stages(problem: Problem) -> int:
 
 def fluid(problem: Problem, name: str, period: int) -> Stream | Utility | None:
     """The stream or utility of this name, unless it does not run in this period."""
-    return problem.utility_by_name.get(name) or problem.periods[period].by_name.get(name)
+    if name in problem.utility_by_name:
+        return problem.utility(name, period)
+    return problem.periods[period].by_name.get(name)
 
 
 def most_duty(problem: Problem, match: Match, period: int) -> float:
@@ -49,6 +58,8 @@ def most_duty(problem: Problem, match: Match, period: int) -> float:
             if sign * (own.t_supply - first_met) < problem.emat - 1e-9:
                 return 0.0
             limits.append(own.duty if sign * (own.t_target - reach) >= 0 else own.curve.heat(reach))
+        elif own.limit is not None:
+            limits.append(own.limit)
     return min(limits) if min(limits) > 1e-6 else 0.0
 
 
@@ -59,13 +70,14 @@ def all_matches(problem: Problem, stages: int) -> list[Match]:
     every stage, since it may be of use only between two exchangers.
     """
     inner = range(1, stages + 1)
+    periods, forbidden = range(len(problem.periods)), set(problem.restrictions.forbidden)
     matches = [Match(h.name, c.name, k) for k in inner for h in problem.hot_streams for c in problem.cold_streams]
     for stream in problem.streams:
         for utility in (each for each in problem.utilities if each.kind != stream.kind):
             pair = (stream.name, utility.name) if stream.is_hot else (utility.name, stream.name)
-            gap = (stream.t_target - utility.t_supply) * (1 if stream.is_hot else -1)
+            supplies = (problem.utility(utility.name, p).t_supply for p in periods)
+            gap = min((stream.t_target - supply) * (1 if stream.is_hot else -1) for supply in supplies)
             matches += [Match(*pair, k) for k in (END, *(inner if gap < problem.emat - 1e-9 else ()))]
-    periods, forbidden = range(len(problem.periods)), set(problem.restrictions.forbidden)
     return [m for m in matches if m[:2] not in forbidden and any(most_duty(problem, m, p) for p in periods)]
 
 

@@ -52,7 +52,7 @@ def least_change(
         return change(model, areas) + TIE_BREAK * operating_cost(model) / typical_cost(problem)
 
     ends = [match for match in all_matches(problem, 1) if match.stage == END]
-    # The scale is large so that no change of area is dearer than leaving a stream short.
+    # The scale is large so that no change of area is more expensive than leaving a stream short.
     subproblem = Subproblem(problem, settings, objective, scale=len(areas), keep=tuple(start))
     outcome = subproblem.solve(start)
     if outcome and not outcome.design:

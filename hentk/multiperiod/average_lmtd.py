@@ -63,13 +63,13 @@ def period_averages(problem: Problem, period: int, hrat: float) -> Averages:
     curves = period_targets("", streams, hrat)
     means, duties = vertical_slices(curves)
     averages = {}
-    for hot in (stream.name for stream in streams if stream.is_hot):
-        for cold in (stream.name for stream in streams if not stream.is_hot):
+    for hot in (stream.name for stream in curves.streams if stream.is_hot):
+        for cold in (stream.name for stream in curves.streams if not stream.is_hot):
             shared = np.minimum(duties[hot], duties[cold])
             if shared.sum() > NO_OVERLAP * curves.heat_recovery:
                 averages[hot, cold] = float(shared @ means / shared.sum())
     for stream in streams:
-        for utility in (each for each in problem.utilities if each.kind != stream.kind):
+        for utility in (problem.utility(each.name, period) for each in problem.utilities if each.kind != stream.kind):
             pair = (stream.name, utility.name) if stream.is_hot else (utility.name, stream.name)
             averages[pair] = utility_mean(stream, utility, curves, problem.emat)
     return averages

@@ -51,6 +51,10 @@ class Controls:
         self.duties, self.fractions = slice(0, count), slice(count, count + len(branches))
         self.added = slice(self.fractions.stop, self.fractions.stop + count)
         self.short = slice(self.added.stop, self.added.stop + len(self.streams))
+        limited = {utility.name: utility.limit for utility in problem.utilities if utility.limit is not None}
+        self.limits = np.array(list(limited.values()))  # kW
+        uses = [[name in (unit.hot, unit.cold) for name in limited] for unit in self.units]
+        self.uses = np.reshape(uses, (count, len(limited))) * self.largest[:, None]  # kW at full duty
 
     def start(self, period: int) -> Array:
         """The point at which the network ran in one of the periods that it was designed for."""
@@ -60,7 +64,7 @@ class Controls:
         return point
 
     def solve(self, start: Array, goal: str, *, grow: bool = False) -> Array:
-        """The point near `start` with the least "shortfall", "added area" or "utility cost".
+        """The point near `start` with the minimum "shortfall", "added area" or "utility cost".
 
         `grow` lets areas grow at no cost. A unit that carries nothing is taken out of service and the rest are
         set again, since its approach must not hold them back.
@@ -84,14 +88,16 @@ class Controls:
             return float(shares[id(branch)] / sum(shares.values()))
 
         duties = np.where(point[self.duties] < NO_DUTY, 0.0, point[self.duties] * self.largest)
-        units = [unit.replace(duty=duty) for unit, duty in zip(self.units, duties.tolist(), strict=True)]
+        units = [
+            unit.replace(duty=duty, utility_outlet=None) for unit, duty in zip(self.units, duties.tolist(), strict=True)
+        ]
         paths = {name: with_fractions(path, fraction) for name, path in self.network.paths.items()}
         return self.network.replace(units=units, paths=paths)
 
     def _weights(self, goal: str) -> Array:
         weights = np.zeros(self.short.stop)
         if goal == "shortfall":
-            weights[self.short] = [stream.duty for stream in self.streams.values()]
+            weights[self.short] = [stream.duty * (not stream.soft) for stream in self.streams.values()]
         elif goal == "added area":
             weights[self.added] = np.maximum(self.areas, 1)
         else:
@@ -103,7 +109,7 @@ class Controls:
         low[self.fractions] = LEAST_FRACTION
         high[self.duties] = working
         high[self.added] = working * 1e4 * grow
-        high[self.short] = goal == "shortfall"
+        high[self.short] = [goal == "shortfall" or stream.soft for stream in self.streams.values()]
         free = np.flatnonzero(high > low)
         base, weights, in_service = np.clip(start, low, high), self._weights(goal)[free], np.repeat(working, 3)
         if not len(free):
@@ -115,7 +121,8 @@ class Controls:
             points[:, free] = np.frombuffer(key)
             points[np.arange(1, len(points)), free] += STEP
             balances, capacities, margins = self._residuals(points)
-            limits = np.hstack([capacities[:, working], margins[:, in_service]])
+            unbought = (self.limits - points[:, self.duties] @ self.uses) / np.maximum(self.limits, 1)
+            limits = np.hstack([capacities[:, working], margins[:, in_service], unbought])
             return [(values[0], ((values[1:] - values[0]) / STEP).T) for values in (balances, limits)]
 
         def part(group: int, order: int, x: Array) -> Array:
@@ -154,7 +161,7 @@ class Controls:
         for index, unit in enumerate(self.units):
             mean, gaps = self._driving_forces(unit, spans)
             area = self.areas[index] + max(self.areas[index], 1) * points[:, self.added.start + index]
-            u = unit.u or self.problem.overall_coefficient(unit.hot, unit.cold)
+            u = 1 / (1 / (unit.u or self.problem.overall_coefficient(unit.hot, unit.cold)) + (unit.fouling or 0.0))
             capacities[:, index] = u * area * mean / self.largest[index] - points[:, index]
             inside = gaps[:, 1:-1].min(axis=1) if gaps.shape[1] > 2 else gaps.mean(axis=1) + 1
             closest = np.column_stack([gaps[:, 0], gaps[:, -1], inside])

@@ -9,7 +9,7 @@ from hentk.targeting.cascade import Curve, PeriodTargets, period_targets
 
 LEAST_GAP = 1e-3  # K
 NO_HEAT = 1e-9  # share of the hot streams' duty
-WIDEST = 60.0  # K above the least approach, up to which the cheapest is sought
+WIDEST = 60.0  # K above the minimum approach, up to which the cheapest is sought
 
 
 def vertical_slices(curves: PeriodTargets) -> tuple[Array, dict[str, Array]]:
@@ -49,6 +49,8 @@ def _duties_in_slices(stream: Stream, lows: Array, highs: Array, widths: Array) 
 def utility_mean(stream: Stream, utility: Utility, curves: PeriodTargets, emat: float) -> float:
     """The log mean [K] between a utility and the overhang of the composite curve, if the stream is part of that."""
     least = max(emat, LEAST_GAP)
+    if not any(each.is_hot == stream.is_hot for each in curves.streams):  # all of its kind are soft, and unused
+        return least
     if stream.is_hot:
         curve, sign = curves.hot_composite, 1
         inlet, outlet = np.interp(curves.cold_utility, *curve), curve.temperature[0]
@@ -67,10 +69,10 @@ def cost_target(problem: Problem, hrat: float) -> float:
     The area is Σ_n Σ_s (q_sn / h_s) / LMTD_n over slices n and streams s, spread evenly over one unit fewer than
     there are streams and utilities in use. Each overhang goes to the cheapest utility that reaches its far end.
     """
-    curves = period_targets("", problem.streams, hrat)
+    curves, price = period_targets("", problem.streams, hrat), problem.utility_price
     means, duties = vertical_slices(curves)
-    area = sum(float((duties[stream.name] / means).sum()) / (stream.h or 1.0) for stream in problem.streams)
-    cost, units = 0.0, len(problem.streams) - 1
+    area = sum(float((duties[stream.name] / means).sum()) / (stream.h or 1.0) for stream in curves.streams)
+    cost, units = 0.0, len(curves.streams) - 1
     for sign, streams, duty in (
         (1, problem.cold_streams, curves.hot_utility),
         (-1, problem.hot_streams, curves.cold_utility),
@@ -80,10 +82,10 @@ def cost_target(problem: Problem, hrat: float) -> float:
             return np.inf
         if duty:
             last = max(streams, key=lambda stream: sign * stream.t_target)
-            utility = min(offers, key=lambda u: (sign * (u.t_supply - last.t_target) < problem.emat, u.price))
+            utility = min(offers, key=lambda u: (sign * (u.t_supply - last.t_target) < problem.emat, price(u.name)))
             resistance = 1 / (last.h or 1.0) + 1 / (utility.h or 1.0)
             area += duty * resistance / utility_mean(last, utility, curves, problem.emat)
-            cost, units = cost + duty * (utility.price or 0.0), units + 1
+            cost, units = cost + duty * price(utility.name), units + 1
     return cost + max(units, 1) * problem.cost.annual(area / max(units, 1))
 
 

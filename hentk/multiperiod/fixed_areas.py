@@ -6,6 +6,7 @@ out of the model, and the sign of what each stream is left with says which kind 
 """
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 
 from hentk.models import stagewise
@@ -26,7 +27,7 @@ def keep_areas(
     """Model A for the one period of `problem`, on the matches of `start`, which have these `areas` [m²].
 
     Fixed areas fix every duty, so the source's objective (4.27) has nothing left to choose. The model instead
-    leaves as little area unused as it can, which is none unless the least approach forces a bypass.
+    leaves as little area unused as it can, which is none unless the minimum approach forces a bypass.
     """
     streams = problem.periods[0].streams
     trims = {stream.name: _trim(problem, stream, areas) for stream in streams}
@@ -70,8 +71,10 @@ def _full_use(
         done = model.total(model.duty[match, 0] for group in stages for match in group) / stream.duty
         if trims[stream.name] is None:
             model.at_least(done, 1)
-        if not stream.curve.last_slope or _utility(problem, stream.t_target, not stream.is_hot) is None:
+        if _utility(problem, stream.t_target, not stream.is_hot) is None:
             model.at_least(1, done)
+        elif math.isfinite(furthest := stagewise.furthest_heat(problem, stream)):
+            model.at_least(furthest / stream.duty, done)
     used = {match: model.named(model.area[match] / areas[match]) for match in model.matches if areas[match]}
     for share in used.values():
         model.at_least(1, share)
@@ -89,14 +92,14 @@ def _utility(problem: Problem, target: float, cooling: bool) -> Utility | None:
     """The cheapest utility that can finish a stream at `target` [°C], however little is left to do."""
     sign = 1 if cooling else -1
     able = [u for u in problem.utilities if u.is_hot != cooling and sign * (target - u.t_target) >= problem.emat]
-    return min(able, key=lambda utility: utility.price or 0.0, default=None)
+    return min(able, key=lambda utility: problem.utility_price(utility.name), default=None)
 
 
 def _trim(problem: Problem, stream: Stream, existing: Mapping[Match, float]) -> Match | None:
     """The heater or cooler that brings a stream to its target: the one it has, or else the cheapest allowed."""
     sign = 1 if stream.is_hot else -1
     able = {
-        (Match(stream.name, u.name) if stream.is_hot else Match(u.name, stream.name)): u.price or 0.0
+        (Match(stream.name, u.name) if stream.is_hot else Match(u.name, stream.name)): problem.utility_price(u.name)
         for u in problem.utilities
         if u.kind != stream.kind and sign * (stream.t_target - u.t_supply) >= problem.emat
     }
@@ -127,7 +130,7 @@ def with_overshoots(
             streams[name] = _extended(stream, heat)
             reached = streams[name].t_target
             streams[back] = Stream(back, reached, stream.t_target, duty=heat, h=stream.h)
-            utility = _utility(problem, stream.t_target, not stream.is_hot)
+            utility = _utility(problem.in_period(index), stream.t_target, not stream.is_hot)
             assert utility is not None  # the model allows no overshoot without one
             match = Match(utility.name, back) if stream.is_hot else Match(back, utility.name)
             returns.setdefault(match, [0.0] * len(overshoots))[index] = heat

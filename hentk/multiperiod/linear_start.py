@@ -85,7 +85,9 @@ def _vertical_matches(problem: Problem, hrats: Sequence[float], stages: int) -> 
     found = set()
     for period, hrat in zip(problem.periods, hrats, strict=True):
         duties = vertical_slices(period_targets("", period.streams, hrat))[1]
-        hots, colds = ([s.name for s in period.streams if s.kind == kind] for kind in ("hot", "cold"))
+        hots, colds = (
+            [s.name for s in period.streams if s.kind == kind and s.name in duties] for kind in ("hot", "cold")
+        )
         if not hots or not len(heat := np.cumsum(sum(duties[name] for name in hots))):
             continue
         edges = stages * (1 - np.append(0, heat) / heat[-1])  # from the cold end

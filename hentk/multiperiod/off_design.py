@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hentk.errors import InputError
 from hentk.multiperiod.controls import Controls
@@ -11,18 +11,20 @@ from hentk.network import Branch, Design, Network, Split, rate
 from hentk.network.bypass import installed_areas
 from hentk.network.rating import TARGET_TOLERANCE, Rating, evaluate
 from hentk.network.structure import IDLE, Step, units_on
-from hentk.problem import Period, Problem, Restrictions, Stream
+from hentk.problem import Period, Problem, Shells, Stream
 from hentk.problem.curve import Array
+from hentk.problem.support import PRICES, RULES, refuse_terms
 
 if TYPE_CHECKING:
     import pandas as pd
 
 AREA_TOLERANCE = 1e-4  # share of the installed area
 AT_EMAT = 0.01  # K
+TERMS = (*RULES, *PRICES, "limit", "soft", "shells")
 
 
 class Limit(NamedTuple):
-    """What stands in the way: a "unit" or a "stream" (`kind`), its `name`, and the `reason` in words."""
+    """What stands in the way: a "unit", a "stream" or a "utility" (`kind`), its `name`, and the `reason` in words."""
 
     kind: str
     name: str
@@ -74,7 +76,8 @@ def check_conditions(design: Design, conditions: Problem | Period | Iterable[Str
     `conditions` lists all the streams that run, as streams or a Period; a single-period Problem brings its own
     utilities and `emat` too. The operator may bypass any unit, reset any split and turn the utilities up or down.
     A yes is proved by rating the settings found. A no is the best of a local search from each design period, so
-    with splits or a varying Cp a setting may have been missed.
+    with splits or a varying Cp a setting may have been missed. A setting that breaks a rule for branches is
+    warned of in its design, as in `rate`.
 
     >>> from hentk import Network, Problem, Stream, Unit, rate
     >>> hot, cold = Stream("H", 150, 50, cp=2, h=1), Stream("C", 30, 130, cp=2, h=1)
@@ -137,7 +140,7 @@ def _new_problem(design: Design, conditions: Problem | Period | Iterable[Stream]
     if isinstance(conditions, Problem):
         if len(conditions.periods) > 1:
             raise InputError("check one set of conditions at a time: pass problem.in_period(name)")
-        problem = conditions.replace(restrictions=Restrictions())
+        problem = conditions.replace(**_in_service(conditions, conditions.streams))
     else:
         period = conditions if isinstance(conditions, Period) else Period("off design", tuple(conditions))
         old = {stream.name: stream for stream in design.problem.streams}
@@ -147,11 +150,12 @@ def _new_problem(design: Design, conditions: Problem | Period | Iterable[Stream]
         ]
         # The plant keeps its utilities, even if they were defaults.
         problem = design.problem.replace(
-            periods=[Period(period.name, streams)],
+            periods=[Period(period.name, streams, utilities=period.utilities)],
             utilities=design.problem.utilities,
-            restrictions=Restrictions(),
             published=(),
+            **_in_service(design.problem, streams),
         )
+    refuse_terms(problem, "the check of other conditions", takes=TERMS)
     kinds = {stream.name: stream.kind for stream in design.problem.streams}
     for stream in problem.streams:
         if kinds.get(stream.name) != stream.kind:
@@ -160,6 +164,17 @@ def _new_problem(design: Design, conditions: Problem | Period | Iterable[Stream]
         for name in {unit.hot, unit.cold} - kinds.keys() - problem.utility_by_name.keys():
             raise InputError(f"unit {unit.name!r} uses the utility {name!r}, which the new conditions lack")
     return problem
+
+
+def _in_service(problem: Problem, streams: Iterable[Stream]) -> dict[str, Any]:
+    """The terms that still apply once a network is built: not those on its structure or its units' sizes."""
+    known = {stream.name for stream in streams} | problem.utility_by_name.keys()
+    unbound = {"forbidden": (), "required": (), "max_units": None, "max_branches": None, "min_duty": None}
+    return {
+        "restrictions": problem.restrictions.replace(**unbound).among(known),
+        "match_costs": [each for each in problem.match_costs if {each.hot, each.cold} <= {*known, None}],
+        "shells": problem.shells and Shells(min_ft=0),
+    }
 
 
 def _without_stopped_streams(problem: Problem, network: Network) -> Network:
@@ -182,7 +197,8 @@ def _missed_targets(problem: Problem, rating: Rating) -> dict[str, str]:
     """Words for each stream that misses its target, the worst first."""
     missed = {}
     for name, short in sorted(rating.shortfalls[0].items(), key=lambda item: -abs(item[1])):
-        stream = problem.stream(name)
+        if (stream := problem.stream(name)).soft and short >= 0:
+            continue
         outlet = float(stream.curve.temperature(stream.duty - short))
         if abs(outlet - stream.t_target) > TARGET_TOLERANCE or (not stream.curve.last_slope and short > 1e-3):
             missed[name] = f"{name} leaves at {outlet:.2f} °C for a target of {stream.t_target:g} °C ({short:,.1f} kW)"
@@ -203,6 +219,11 @@ def _structural_limits(problem: Problem, network: Network, rating: Rating) -> li
         trimmed = any(problem.unit_kind(unit.hot, unit.cold) != "process" for unit in units)
         lack = "" if trimmed else f", and it has no {'cooler' if problem.stream(name).is_hot else 'heater'}"
         limits.append(Limit("stream", name, f"whatever the areas, {text}{lack}"))
+        for utility in (u for u in problem.utilities if any(u.name in (unit.hot, unit.cold) for unit in units)):
+            if utility.limit is not None and rating.bought[0][utility.name] >= utility.limit * (1 - AREA_TOLERANCE):
+                pinched.append(
+                    Limit("utility", utility.name, f"{utility.name} is at its limit, {utility.limit:,.6g} kW")
+                )
         for unit in units:
             state = rating.states[unit.name][0]
             closest = state.approach if state.duty > IDLE else state.hot_in - state.cold_in

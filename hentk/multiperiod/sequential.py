@@ -13,7 +13,9 @@ from hentk.multiperiod.fixed_areas import keep_areas, with_overshoots
 from hentk.multiperiod.linear_start import MILP_SHARE, linear_start
 from hentk.multiperiod.simultaneous import advice, refuse_settings, stage_count
 from hentk.network import Design, Network, rate
+from hentk.network.design import rate_strictly
 from hentk.problem import Problem
+from hentk.problem.support import PRICES, RULES, refuse_terms
 from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 
@@ -37,6 +39,8 @@ def sequential(problem: Problem, settings: Settings, *, model: str = "C", period
     if settings.start is not None and period is None:
         raise InputError("the sequential method's start is a network for one period: say which, with period=")
     stages = stage_count(problem, settings)
+    if model == "A":  # its fixed areas leave no duty free to meet a limit, or to stop a stream short
+        refuse_terms(problem, "model A", takes=(*RULES, *PRICES, "period_utilities"), hint="Models B and C can.")
     firsts = range(len(problem.periods)) if period is None else [problem.period_index(period)]
     designs: list[Design] = []
     faults = []
@@ -108,7 +112,9 @@ def _from_period(problem: Problem, settings: Settings, share: float, first: int,
     problem, returns, told = with_overshoots(problem, overshoots)
     # The units keep the names that they have in the first network.
     names = unit_names(problem, merged | returns, {m: unit for unit, m in places(base, initial.network).items()})
-    design = rate(problem, network_from(problem, merged | returns, names=names), area_method=settings.area_method)
+    design = rate_strictly(
+        problem, network_from(problem, merged | returns, names=names), area_method=settings.area_method
+    )
     return design.labelled("sequential", *notes, *told, model=model, period=name, single_period_cost=initial.tac)
 
 

@@ -7,12 +7,12 @@ from hentk.models.minlp import MAX_MATCHES, optimise, resumed, staged
 from hentk.models.solver import Expression
 from hentk.models.stagewise import Stagewise, annual_cost
 from hentk.models.subproblem import Subproblem
-from hentk.models.superstructure import Duties, Match, all_matches, default_stages
+from hentk.models.superstructure import Duties, Match, all_matches, check_terms, default_stages
 from hentk.network import Design
 from hentk.problem import Problem
 from hentk.runs.run import Run
 from hentk.runs.settings import Settings
-from hentk.targeting.cascade import cascade
+from hentk.targeting.cascade import period_targets
 
 
 def simultaneous(problem: Problem, settings: Settings) -> Design:
@@ -31,12 +31,12 @@ def simultaneous(problem: Problem, settings: Settings) -> Design:
 
 
 def utility_bounds(problem: Problem, period: int) -> dict[str, tuple[float, float]]:
-    """The least and most "heater" and "cooler" duty [kW]: the targets at no approach, and no recovery at all."""
+    """The minimum and maximum "heater" and "cooler" duty [kW]: the targets at no approach, and no recovery at all."""
     streams = problem.periods[period].streams
-    surplus = cascade(streams, [0.0] * len(streams), None)[1]
+    found = period_targets("", [stream.replace(dt_contribution=None) for stream in streams], 0.0)
     return {
-        "heater": (float(-surplus.min()), sum(stream.duty for stream in streams if not stream.is_hot)),
-        "cooler": (float(surplus[-1] - surplus.min()), sum(stream.duty for stream in streams if stream.is_hot)),
+        "heater": (found.hot_utility, sum(stream.duty for stream in streams if not stream.is_hot)),
+        "cooler": (found.cold_utility, sum(stream.duty for stream in streams if stream.is_hot)),
     }
 
 
@@ -75,7 +75,8 @@ def advice(settings: Settings) -> str:
 
 
 def stage_count(problem: Problem, settings: Settings) -> int:
-    """The number of stages to use, or InputError if the superstructure would be too large."""
+    """The number of stages to use, or InputError if the superstructure would be too large or cannot take a term."""
+    check_terms(problem)
     stages = settings.stages or default_stages(problem)
     size = len(problem.hot_streams) * len(problem.cold_streams) * stages * len(problem.periods)
     if size > MAX_MATCHES:

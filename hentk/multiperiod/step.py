@@ -21,7 +21,7 @@ import numpy as np
 
 from hentk.errors import InputError
 from hentk.problem import Problem, checks
-from hentk.targeting.cascade import shift
+from hentk.targeting.cascade import shift, targets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,7 +133,7 @@ def step_diagram(problem: Problem, dt_min: float | None = None) -> StepDiagram:
 
 def _pieces(problem: Problem, dt_min: float, hot: bool) -> list[Piece]:
     pieces = []
-    for stream in problem.hot_streams if hot else problem.cold_streams:
+    for stream in (each for each in targets(problem, dt_min).period().streams if each.is_hot == hot):
         for leg in stream.legs:
             low, high = sorted((leg.t_from + shift(stream, dt_min), leg.t_to + shift(stream, dt_min)))
             if low == high:

@@ -50,8 +50,8 @@ def _branches(design: "Design") -> Iterator[str]:
             if rules.overshoot_limit(stream) is None and (past := overshoot(stream, span)) > OVERSHOOT:
                 reached = float(stream.curve.temperature(span.end))
                 yield (
-                    f"{unit.name} takes a branch of {name} to {reached:.0f} °C{when}, "
-                    f"which is {past:.0f} K past its target. Check that the fluid can stand it, or set max_overshoot."
+                    f"{unit.name} takes a branch of {name} to {reached:.1f} °C{when}, "
+                    f"which is {past:.1f} K past its target. Check that the fluid can stand it, or set max_overshoot."
                 )
             _, span, when = min(working, key=lambda each: each[1].share)
             if rules.min_fraction is None and span.share < THIN_BRANCH:

@@ -10,23 +10,29 @@ from typing import NamedTuple
 import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
-from hentk.network import Branch, Design, Network, Split, Unit, rate
+from hentk.network import Branch, Design, Network, Split, Unit
+from hentk.network.design import rate_strictly
 from hentk.network.rating import evaluate
+from hentk.network.shells import with_shells
 from hentk.network.structure import Step
 from hentk.pinch_design.region import Move, Region, Walk
+from hentk.pinch_design.relaxation import topped_up, within_rules
 from hentk.pinch_design.routes import without_units
-from hentk.problem import Problem, Restrictions
+from hentk.problem import Problem, Stream, Utility, defaults
 from hentk.problem.curve import Array
+from hentk.problem.support import PRICES, RULES, SEARCH_HINT, refuse_terms
 from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 from hentk.targeting.cascade import shift
 from hentk.targeting.intervals import ZERO, checked_dt_min, regions_between
-from hentk.targeting.utilities import cheapest_duties, place_utilities, with_unit_utilities
+from hentk.targeting.utilities import Placement, cheapest_duties, place_utilities, priced_utilities, with_unit_utilities
 
 PASSES, TESTS = 24, 6000  # a region gets so many passes, or fewer if they test so many moves; `effort` sets the passes
 MAX_STREAMS = 100
+TERMS = (*RULES, *PRICES, "limit", "soft", "shells")
 RESERVE = 0.003  # s for each stream, kept back to build and rate the network
 OUT_OF_TIME = "the pinch method was cut short before it had a design: allow more time, or try the method 'auto'"
+LOST = 2e-5  # share of a stream's duty
 SLIVER = 1e-7  # share of a stream's duty: a smaller unit is rounding, and the stream meets its target without it
 
 
@@ -48,6 +54,28 @@ class Plan:
     cost: float
 
 
+def _widened(problem: Problem, dt_min: float) -> Problem:
+    """A side's own contribution may widen its approach, but the rating allows none below the minimum."""
+
+    def own(side: Stream | Utility) -> float | None:
+        return None if side.dt_contribution is None else max(side.dt_contribution, dt_min / 2)
+
+    if all(own(side) == side.dt_contribution for side in (*problem.streams, *problem.utilities)):
+        return problem
+    streams = [stream.replace(dt_contribution=own(stream)) for stream in problem.streams]
+    return problem.replace(streams=streams, utilities=[u.replace(dt_contribution=own(u)) for u in problem.utilities])
+
+
+def _settled(problem: Problem, dt_min: float) -> Problem | None:
+    """The problem that is planned for: carbon is in its prices, and its soft streams end where they stop helping."""
+    problem = _widened(problem, dt_min)
+    soft = any(stream.soft for stream in problem.streams)
+    if not (streams := place_utilities(problem, dt_min=dt_min).process_streams if soft else problem.streams):
+        return None
+    rules = problem.restrictions.among({*(stream.name for stream in streams), *problem.utility_by_name})
+    return Problem(streams, priced_utilities(problem), emat=problem.emat, restrictions=rules)
+
+
 class Planner:
     """Chooses the utilities' duties so that any order of matches can use them.
 
@@ -59,12 +87,7 @@ class Planner:
     def __init__(self, problem: Problem, dt_min: float) -> None:
         self.problem, self.dt_min, self.count = problem, dt_min, len(problem.streams)
         flat = [utility.replace(t_supply=utility.t_target) for utility in problem.utilities]
-        # A stream's own contribution may widen its approach, but the rating allows none below the least.
-        streams = [
-            s.replace(dt_contribution=max(s.dt_contribution, dt_min / 2)) if s.dt_contribution is not None else s
-            for s in problem.streams
-        ]
-        self.table = with_unit_utilities(streams, [*flat, *problem.utilities], dt_min)
+        self.table = with_unit_utilities(problem.streams, [*flat, *problem.utilities], dt_min)
         self.shares, self.true_shares = np.split(self.table.below[self.count :], 2)
 
     def plan(self, set_aside: list[Piece]) -> Plan | None:
@@ -79,7 +102,13 @@ class Planner:
         deficit = np.zeros(below.shape[1])
         for row, low, high, _ in pieces:
             deficit -= self.table.signs[row] * (np.clip(below[row], low, high) - low)
-        duties = cheapest_duties(deficit, self.shares, self.problem.utilities)
+        utilities = []
+        for index, utility in enumerate(self.problem.utilities):
+            taken = sum(piece.high - piece.low for piece in set_aside if piece.utility == index)
+            if utility.limit is not None and taken > utility.limit:
+                return None
+            utilities.append(utility if utility.limit is None else utility.replace(limit=utility.limit - taken))
+        duties = cheapest_duties(deficit, self.shares, utilities)
         if duties is None:
             return None
         prices = [utility.price or 0.0 for utility in self.problem.utilities]
@@ -246,7 +275,7 @@ def _renamed(problem: Problem, network: Network) -> Network:
 
 
 class Passes:
-    """Passes through one region. The best has fewest units, then fewest branches."""
+    """Passes through one region. The best breaks fewest rules, then has fewest units, then fewest branches."""
 
     def __init__(self, builder: Builder, first: int, last: int, run: Run) -> None:
         self._builder, self._run, self._random = builder, run, np.random.default_rng([run.settings.seed, first])
@@ -256,7 +285,7 @@ class Passes:
         self._views = {flip: builder.region(first, last, flip) for flip in (False, True)}
         self._number = self._tests = 0
         self._latest = Walk(self._views[False][0], self._random, 0.0, run.check), False
-        self.best: tuple[tuple[int, int], list[Move], bool] | None = None
+        self.best: tuple[tuple[int, int, int], list[Move], bool] | None = None
         self.done = False
 
     def another(self) -> None:
@@ -265,15 +294,22 @@ class Passes:
         flip, passes = self._from_top != (self._number % 3 == 2), effort or PASSES
         walk = Walk(self._views[flip][0], self._random, self._number / passes * 0.6, self._run.check)
         self._latest = walk, flip
-        if (moves := walk.run(best[0][0] if best else 20 + 3 * streams**2)) is not None:
+        if (moves := walk.run(best[0][1] if best and not best[0][0] else 20 + 3 * streams**2)) is not None:
             units = sum(len(move.duties) for move in moves)
-            score = (units, sum(2 * len(move.duties) - len(move.branchings) for move in moves))
+            rules = self._builder.problem.restrictions
+            small = sum(duty < (rules.min_duty or 0) for move in moves for duty in move.duties.values())
+            splits = (
+                split for move in moves for row, split in move.branchings.items() if not walk.region.is_utility[row]
+            )
+            thin = sum(share < (rules.min_fraction or 0) for split in splits for share in split.shares.values())
+            score = (small + thin, units, sum(2 * len(move.duties) - len(move.branchings) for move in moves))
             self.best = best = (score, moves, flip) if not best or score < best[0] else best
         self._number, self._tests = self._number + 1, self._tests + walk.tests
-        enough = best is not None and (best[0] <= (streams - 1, 0) or (self._tests > TESTS and not effort))
+        enough = best is not None and (best[0] <= (0, streams - 1, 0) or (self._tests > TESTS and not effort))
         self.done = enough or self._number == passes
         if self.done and not best:
-            within = "" if self._builder.problem.restrictions == Restrictions() else " within the restrictions"
+            rules = self._builder.problem.restrictions
+            within = "" if not rules.forbidden and not rules.max_branches else " within the restrictions"
             raise InfeasibleError(f"the pinch method found no minimum-energy design{within}; try the method 'auto'")
 
     def build(self) -> None:
@@ -304,14 +340,23 @@ def minimum_energy(problem: Problem, settings: Settings, *, dt_min: float | None
     It does not weigh area against energy: that is what `synthesise(problem, start=design)` then does.
     """
     dt_min = checked_dt_min(problem, dt_min)
-    if dt_min <= 0 or dt_min < problem.emat:
-        raise InputError(f"dt_min must be positive and no less than the problem's emat, {problem.emat:g} K")
+    refuse_terms(problem, "the pinch method", takes=TERMS, hint=SEARCH_HINT)
+    if dt_min < problem.emat:
+        raise InputError(f"dt_min must be no less than the problem's emat, {problem.emat:g} K")
+    if dt_min == 0:
+        raise InputError(
+            "the pinch method needs a positive dt_min: at 0 K the composite curves touch at a pinch, so a "
+            "minimum-energy design would need infinite area. Give a ΔTmin such as 10 K, or use the method 'auto'"
+        )
     if len(problem.streams) > MAX_STREAMS:
         raise InputError(f"the pinch method takes {MAX_STREAMS} streams at most, not {len(problem.streams)}")
     if settings.start is not None:
         raise InputError("the pinch method designs from scratch: it takes no start")
     target = place_utilities(problem, dt_min=dt_min)
-    planner = Planner(problem, dt_min)
+    if (settled := _settled(problem, dt_min)) is None:
+        empty = rate_strictly(problem, Network([], {}), area_method=settings.area_method)
+        return empty.labelled("pinch", "Every stream is soft, so no unit is needed.", dt_min=dt_min)
+    planner = Planner(settled, dt_min)
     plans = [planner.best(target.cost)]
     # Setting every stretch aside sometimes costs no more, and saves a unit at the far end of a stream.
     other = planner.plan(planner.candidates())
@@ -326,19 +371,31 @@ def minimum_energy(problem: Problem, settings: Settings, *, dt_min: float | None
     if not found:
         run.reraise()
     unfinished, network = min(found, key=lambda each: (each[0], len(each[1].units)))
-    if unfinished and evaluate(problem, network, settings.area_method).faults:
+    if unfinished and evaluate(problem, with_shells(problem, network), settings.area_method).faults:
         run.reraise()
         raise InfeasibleError(OUT_OF_TIME)
-    design = rate(problem, network, area_method=settings.area_method)
-    note = f"Meets the utility targets at dt_min = {dt_min:g} K; area was not weighed against energy."
+    notes, lacking = [], evaluate(problem, network).shortfalls[0]
+    # Beside loads a billion times its own, a stream is lost in the rounding of the regions.
+    if lost := [s.name for s in problem.streams if not s.soft and lacking[s.name] > LOST * s.duty]:
+        network = topped_up(problem, network)
+        notes.append(f"Left to utilities, as too small beside the other streams to match: {defaults.listed(lost)}.")
+    relaxed = within_rules(problem, network)
+    design = rate_strictly(problem, _renamed(problem, relaxed), area_method=settings.area_method)
+    note = _verdict(design, target, unfinished=unfinished, relaxed=relaxed != network)
+    return design.labelled("pinch", *run.notes, *notes, note, dt_min=dt_min)
+
+
+def _verdict(design: Design, target: Placement, *, unfinished: bool, relaxed: bool) -> str:
+    """Whether the design meets its targets, and if not, why not."""
+    costs = f"cost {design.operating_cost:,.0f} $/y against a target of {target.cost:,.0f} $/y"
     if unfinished:
-        note = (
-            f"Not a minimum-energy design: the method was cut short, and utilities do what was left unmatched. They "
-            f"cost {design.operating_cost:,.0f} $/y against a target of {target.cost:,.0f}: allow more time."
+        return (
+            "Not a minimum-energy design: the method was cut short, and utilities do what was left unmatched. "
+            f"They {costs}: allow more time."
         )
-    elif design.operating_cost > target.cost + 1e-5 * max(abs(target.cost), design.operating_cost, 1.0):
-        note = (
-            f"Its utilities cost {design.operating_cost:,.0f} $/y against a target of {target.cost:,.0f} at dt_min = "
-            f"{dt_min:g} K: a utility runs its whole range in every unit, and no approach is below dt_min."
-        )
-    return design.labelled("pinch", *run.notes, note, dt_min=dt_min)
+    if design.operating_cost <= target.cost + 1e-5 * max(abs(target.cost), design.operating_cost, 1.0):
+        return f"Meets the utility targets at dt_min = {target.dt_min:g} K; area was not weighed against energy."
+    why = "a utility runs its whole range in every unit, and no approach is below dt_min"
+    if relaxed:
+        why = "some recovery was given up to keep the rules for branches and units"
+    return f"Its utilities {costs} at dt_min = {target.dt_min:g} K: {why}."

@@ -14,6 +14,7 @@ from hentk.pinch_design import routes
 from hentk.pinch_design.feedback import Feedback, Finding, findings, local_cp
 from hentk.pinch_design.sheet import DONE, SIDES, Pinched, Sheet, flows_to_pinch
 from hentk.problem import Problem, Stream, checks
+from hentk.problem.support import PRICES, RULES, refuse_terms
 from hentk.targeting.intervals import checked_dt_min
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class HandDesign:
 
     def __init__(self, problem: Problem, *, dt_min: float | None = None, pinch: int = 0) -> None:
         pinched = Pinched(problem, checked_dt_min(problem, dt_min), checks.count(pinch, "pinch"))
+        refuse_terms(problem, "design by hand", takes=(*RULES, *PRICES, "limit", "shells"))
         if pinched.choice >= len(pinched.nodes):
             raise InputError(f"there is no pinch {pinch}: the problem has {len(pinched.nodes)}, counted from 0")
         self.problem, self.dt_min = problem, pinched.dt_min
@@ -232,11 +234,13 @@ class HandDesign:
             if not self._sheet.left(stream, side):
                 continue
             utilities = [utility for utility in self.problem.utilities if utility.is_hot != stream.is_hot]
-            for utility in sorted(utilities, key=lambda each: each.price or 0.0):
+            for utility in sorted(utilities, key=lambda each: self.problem.utility_price(each.name)):
                 pair = (stream.name, utility.name) if stream.is_hot else (utility.name, stream.name)
                 feedback = self.place(*pair, side=side)
                 unit = self._sheet.units[-1].name
-                if not any(f.unit == unit and f.rule in ("cross", "approach", "forbidden") for f in feedback.findings):
+                bought = sum(u.duty[0] for u in self._sheet.units if utility.name in (u.hot, u.cold))
+                barred = any(f.unit == unit and f.rule in ("cross", "approach", "forbidden") for f in feedback.findings)
+                if not barred and (utility.limit is None or bought <= utility.limit * (1 + DONE)):
                     summaries.append(feedback.summary)
                     break
                 self._history.pop()
@@ -279,7 +283,7 @@ class HandDesign:
         return self.shift(loop, -self.network.unit(loop[0] if loop else "").duty[0])
 
     def restore(self, path: Sequence[str]) -> Feedback:
-        """Shift the least load along a path, from heater to cooler, that brings every approach back to dt_min."""
+        """Shift the minimum load along a path, from heater to cooler, that brings every approach back to dt_min."""
         network = self._finished_network()
 
         def holds(load: float) -> bool:
@@ -315,6 +319,8 @@ class HandDesign:
             return synthesise(self.problem, start=self.design(), **settings)
         finally:
             del self._history[steps:]
+
+    optimize = optimise
 
     def plot(self) -> "Figure":
         """The grid diagram so far, with the units that break a rule marked."""
