@@ -242,6 +242,7 @@ def rate(problem: Problem, network: Network | Design, *, area_method: str = "int
     >>> rate(problem, Network([Unit("E1", "H", "C", 200)], {"H": ["E1"], "C": ["E1"]})).area
     20.0
     """
+    problem = problem.with_levels_split()
     network = with_shells(problem, network.network if isinstance(network, Design) else network)
     rating = evaluate(problem, network, area_method)
     if rating.faults:

@@ -48,7 +48,9 @@ class HandDesign:
     """
 
     def __init__(self, problem: Problem, *, dt_min: float | None = None, pinch: int = 0) -> None:
-        pinched = Pinched(problem, checked_dt_min(problem, dt_min), checks.count(pinch, "pinch"))
+        dt_min = checked_dt_min(problem, dt_min)
+        problem = problem.with_levels_split()
+        pinched = Pinched(problem, dt_min, checks.count(pinch, "pinch"))
         refuse_terms(problem, "design by hand", takes=(*RULES, *PRICES, "limit", "shells"))
         if pinched.choice >= len(pinched.nodes):
             raise InputError(f"there is no pinch {pinch}: the problem has {len(pinched.nodes)}, counted from 0")

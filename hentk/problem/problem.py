@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from hentk.errors import InputError
 from hentk.problem import checks, defaults
-from hentk.problem.period import Period, check_names_agree, refuse_repeats
+from hentk.problem.period import CHANGEABLE, Period, check_names_agree, refuse_repeats
 from hentk.problem.stream import Stream, Utility
 from hentk.problem.terms import CostLaw, MatchCost, Restrictions, RetrofitTerms, Shells
 from hentk.problem.units import OWN, Units, as_units
@@ -278,6 +278,34 @@ class Problem:
 
     def _has_default_utilities(self) -> bool:
         return any(text.startswith("Utilities assumed") for text in self.assumptions)
+
+    def with_levels_split(self) -> Self:
+        """The problem with each utility of kind "both" as a hot one and a cold one, which is what a network needs."""
+        raised = {u.name: f"{u.name} (raised)" for u in self.utilities if u.kind == "both"}
+        if not raised:
+            return self
+
+        def sides(utility: Utility) -> list[Utility]:
+            if utility.name not in raised:
+                return [utility]
+            cold = utility.as_kind("cold").replace(name=raised[utility.name], price=utility.price, co2=None)
+            return [utility.as_kind("hot"), cold]
+
+        periods = []
+        for index, period in enumerate(self.periods):
+            changed = (side for name in period.utilities for side in sides(self.utility(name, index)))
+            changes = {side.name: {key: getattr(side, key) for key in CHANGEABLE} for side in changed}
+            periods.append(dataclasses.replace(period, utilities=changes))
+        warnings = [
+            f"{defaults.listed(list(raised))}: a utility of kind 'both' is taken as a hot and a cold utility, each "
+            "charged at its price. For a credit, list the cold one by itself with a negative price."
+        ]
+        if len({stream.zone for stream in self.streams}) > 1:
+            warnings.append("The zones are pooled: the network may match streams of different zones directly.")
+        utilities = [side for utility in self.utilities for side in sides(utility)]
+        return dataclasses.replace(
+            self, periods=tuple(periods), utilities=tuple(utilities), warnings=(*self.warnings, *warnings)
+        )
 
     def in_period(self, period: int | str) -> Self:
         """The single-period problem of one period, with the utilities as they are then."""

@@ -250,7 +250,7 @@ class Utility:
     - "free": anywhere short of `t_target`, and its heat is paid for (a hot-water loop).
     - "vented": the same, but its flow is paid for, as duty x whole range / range used (flue gas).
 
-    The kind "both" is a level of a site that is raised as well as used. Only targets take it.
+    The kind "both" is a level of a site that is raised as well as used. A network takes it as two utilities.
     """
 
     name: str

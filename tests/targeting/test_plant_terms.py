@@ -109,11 +109,12 @@ def test_a_carbon_price_changes_the_fuel():
     assert place_utilities(problem.replace(carbon_price=26)).duties == pytest.approx({"coal": 0, "wood": 2600})
 
 
-def test_a_level_of_kind_both_is_raised_in_targets_and_refused_in_networks():
+def test_a_level_of_kind_both_is_raised_in_targets_and_split_in_networks():
     problem = Problem([Stream("H", 260, 60, cp=1)], [Utility("LP", "both", 150, 150, price=50), WATER])
     assert place_utilities(problem).duties == pytest.approx({"LP": -100, "CW": 100})
-    with pytest.raises(InputError, match="'both' of LP"):
-        hentk.synthesise(problem)
+    design = hentk.rate(problem, hentk.Network([hentk.Unit("K", "H", "CW", 200)], {"H": ["K"]}))
+    assert design.problem.kinds == {"H": "hot", "LP": "hot", "LP (raised)": "cold", "CW": "cold"}
+    assert "each charged at its price" in design.warnings[0]
 
 
 def test_capital_targets_take_shells_and_refuse_match_costs():
