@@ -60,7 +60,8 @@ def _widened(problem: Problem, dt_min: float) -> Problem:
     def own(side: Stream | Utility) -> float | None:
         return None if side.dt_contribution is None else max(side.dt_contribution, dt_min / 2)
 
-    if all(own(side) == side.dt_contribution for side in (*problem.streams, *problem.utilities)):
+    sides: list[Stream | Utility] = [*problem.streams, *problem.utilities]
+    if all(own(side) == side.dt_contribution for side in sides):
         return problem
     streams = [stream.replace(dt_contribution=own(stream)) for stream in problem.streams]
     return problem.replace(streams=streams, utilities=[u.replace(dt_contribution=own(u)) for u in problem.utilities])

@@ -123,7 +123,11 @@ def test_rules_bind_methods_and_only_warn_in_the_rating(rule, kept, broken):
 
 @pytest.mark.parametrize(
     ("fraction", "duty", "words"),
-    [(0.5, 100, []), (0.2, 60, ["180.0 °C, which is 50.0 K past"]), (0.005, 1, ["0.5 % of the flow", "passes only 1 kW"])],
+    [
+        (0.5, 100, []),
+        (0.2, 60, ["180.0 °C, which is 50.0 K past"]),
+        (0.005, 1, ["0.5 % of the flow", "passes only 1 kW"]),
+    ],
 )
 def test_branches_and_slivers_are_reviewed(fraction, duty, words):
     warnings = rate(*split(fraction, duty)).warnings
