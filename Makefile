@@ -17,7 +17,7 @@ test: $(FULL)
 	$(BIN)/python -m tests.warm_up
 	PATH="$(CURDIR)/$(BIN):$$PATH" OMP_NUM_THREADS=1 $(BIN)/pytest --nbval-lax --nbval-current-env -n auto --dist loadscope
 
-# Every declared lowest version, beside the newest of all else. TESTS=... picks some of the tests.
+# Every declared lowest version, beside the newest of all else, on Python 3.11. TESTS=... picks some of the tests.
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/numba
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/python -m tests.warm_up

@@ -3,7 +3,7 @@ name: hentk
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14  # the last numba for Intel Macs has no wheel for a later one
   - pip
   - pip:
       - --editable .

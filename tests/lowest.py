@@ -14,3 +14,4 @@ def lowest():
 
 if __name__ == "__main__":
     print(*(f"{name}=={version}" for name, version in lowest().items()), sep="\n")
+    print("jupyterlab-widgets<3")  # the front end for ipywidgets 7, which itself asks for that only from 7.7.2
