@@ -15,6 +15,7 @@ from hentk.network import Design
 from hentk.plots.display import literal
 from hentk.plots.style import HOT, number, png, svg
 from hentk.problem import Problem, Units
+from hentk.widgets import versions
 
 LABELS = {"description_width": "150px"}
 
@@ -50,7 +51,7 @@ class Job:
         self.progress(done, None)
 
 
-class WhatIf(ui.VBox):
+class WhatIf(versions.VBox):
     """Controls above a figure, which `work` redraws in a thread whenever one of them moves or is pressed.
 
     Only the newest position counts: a move stops slow work under way, unless its control is named in `patient`.
@@ -270,7 +271,7 @@ def slider(label: str, value: float, low: float, high: float, *, step: float | N
         max=high,
         step=step,
         description=label,
-        tooltip=label,
+        **{versions.TOOLTIP: label},
         continuous_update=live,
         readout_format=f".{decimals}f",
         style=LABELS,

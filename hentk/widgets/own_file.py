@@ -26,6 +26,7 @@ from hentk.plots.display import (
 from hentk.problem import Problem
 from hentk.problem.units import read_temperature
 from hentk.targeting.cascade import targets
+from hentk.widgets import versions
 from hentk.widgets.base import LABELS, Job, Outcome, WhatIf, button, choice, slider
 from hentk.widgets.economics import designed
 from hentk.widgets.stream_table import typed_number
@@ -123,7 +124,7 @@ def upload(problem: Problem | None = None, **options: Any) -> WhatIf:
     """
     reading = _reading_controls()
     controls = {
-        "file": ui.FileUpload(description="Upload a CSV, workbook or case", layout={"width": "max-content"}),
+        "file": versions.FileUpload(description="Upload a CSV, workbook or case", layout={"width": "max-content"}),
         "example": choice("or try an example", [("", None), *((name, name) for name in cases())]),
         "time_limit": slider("Search for [s]", options.pop("time_limit", 10), 1, 120, step=1),
         "design": button("Design a network"),
@@ -170,7 +171,7 @@ def upload(problem: Problem | None = None, **options: Any) -> WhatIf:
 
     rows = [
         ui.HBox([controls["file"], controls["example"]]),
-        ui.Accordion([ui.VBox(list(reading.values()))], titles=["Say how the file is to be read"]),
+        versions.folded("Say how the file is to be read", ui.VBox(list(reading.values()))),
         ui.HBox([controls["design"], controls["time_limit"]]),
     ]
     return WhatIf("From your file to a report", controls | reading, work, slow=True, patient=["time_limit"], rows=rows)

@@ -57,7 +57,7 @@ def lab(home):
 def run_all_cells(page):
     page.get_by_text("(ipykernel) | Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_text("Run All Cells", exact=True).click()
+    page.locator("#jp-mainmenu-run").get_by_text("Run All Cells", exact=True).click()
 
 
 def test_moving_the_slider_redraws_the_curves(tmp_path):
@@ -80,9 +80,9 @@ def test_moving_the_slider_redraws_the_curves(tmp_path):
         page.wait_for_function("document.querySelector('img.widget-image').naturalWidth > 0")
         before = picture.screenshot()
 
-        page.locator(".noUi-handle").hover()
+        page.locator(".noUi-handle, .ui-slider-handle").hover()
         page.mouse.down()
-        track = page.locator(".noUi-target").bounding_box()
+        track = page.locator(".noUi-target, .ui-slider").bounding_box()  # in ipywidgets 8, and in 7
         page.mouse.move(track["x"] + track["width"] + 30, track["y"], steps=8)
         page.mouse.up()
 
