@@ -89,8 +89,7 @@ def _is_a_table(document: Any) -> bool:
     if not any(each >= {"t_supply", "t_target"} for each in meant):
         return False
     streams = document.get("streams") if isinstance(document, Mapping) else None
-    return not isinstance(streams, list) or any(
-        "t_supply" not in each or isinstance(each["t_supply"], Mapping)
-        for each in streams[:1]
-        if isinstance(each, Mapping)
-    )
+    if not isinstance(streams, list):
+        return True
+    first = streams[0] if streams and isinstance(streams[0], Mapping) else {"t_supply": 0}
+    return "t_supply" not in first or any(isinstance(value, Mapping) and "value" in value for value in first.values())

@@ -143,7 +143,12 @@ def problem_sheets(problem: Problem) -> dict[str, Rows]:
         | {"Material factor": each.factor, "Piping cost [$]": each.fixed}
         for each in problem.match_costs
     ]
-    tables = {"Streams": streams, "Utilities": utilities, "Costs": costs, "Match costs": pairs}
+    tables: dict[str, Sequence[Mapping[str, Any]]] = {
+        "Streams": streams,
+        "Utilities": utilities,
+        "Costs": costs,
+        "Match costs": pairs,
+    }
     sheets = {name: _as_rows(records, units) for name, records in tables.items() if records}
     return sheets | {"Settings": [("Setting", "Value"), *zip(*_as_rows([settings], units), strict=True)]}
 

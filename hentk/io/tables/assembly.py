@@ -14,7 +14,8 @@ from hentk.io.tables.subjects import ALLOWED
 from hentk.io.tables.table import Choices, Notes, Setting, Table
 from hentk.io.tables.units import Measure
 from hentk.io.tables.vocabulary import MEANINGS, PLANT, SIZES
-from hentk.problem import Problem, Units, defaults
+from hentk.problem import Problem, Stream, Units, defaults
+from hentk.targeting.cascade import targets
 
 HOURS_IN_A_YEAR = 8784.0
 # Above these, a number with no unit is unlikely to be in the unit that is assumed.
@@ -31,7 +32,7 @@ def problem_from_sheets(sheets: Sequence[Sheet], choices: Choices, *, name: str,
         roles.settle_roles(table)
     tables = selection.without_workings(tables, notes)
     labels = {table: _cost_labels(table) for table in tables if table.subject == "costs"}
-    every, degrees = rows_of(tables, choices, notes)
+    every, degrees = rows_of(tables, selection.sheets_of_notes(sheets, tables, choices), choices, notes)
     rows: dict[str, list[Row]] = {subject: [] for subject in ALLOWED}
     for row in every:
         row.texts |= {"label": labels[row.table][row.index]} if row.table in labels else {}
@@ -81,9 +82,10 @@ def problem_from_sheets(sheets: Sequence[Sheet], choices: Choices, *, name: str,
         arguments["carbon_price"] = 1000 * settings["carbon_price"][0]
     elif "carbon_price" in settings:
         notes.warn(f"The carbon price in {settings['carbon_price'][1]} is not used, since no utility has a CO₂ factor.")
-    read = [sheet for sheet in sheets if sheet.name in {each.sheet.name for each in (*tables, *stated)}]
+    used = {table.sheet.name for table in tables} | {setting.sheet.name for setting in stated}
+    read = [sheet for sheet in sheets if sheet.name in used]
     unread.account(list(dict.fromkeys([*read, *(table.sheet for table in tables)])), PLANT, notes)
-    return Problem(
+    problem = Problem(
         utilities=levels,
         periods=[dataclasses.replace(p, duration=lengths.get(p.name, 1.0), utilities=changes[p.name]) for p in built],
         emat=emat,
@@ -93,6 +95,20 @@ def problem_from_sheets(sheets: Sequence[Sheet], choices: Choices, *, name: str,
         warnings=notes.warnings,
         **arguments,
     )
+    return problem if is_complete else _with_both_kinds(problem, streams)
+
+
+def _with_both_kinds(problem: Problem, streams: Sequence[Stream]) -> Problem:
+    """Where a table lists no heating, or no cooling, and the plant needs it, the default stands in."""
+    for kind in {"hot", "cold"} - {utility.kind for utility in problem.utilities}:
+        needs = (getattr(period, f"{kind}_utility") for period in targets(problem).periods)
+        if "both" not in problem.kinds.values() and max(needs) > 1e-6:
+            added = [u for u in defaults.utilities(streams, problem.emat) if u.kind == kind]
+            added = [u.replace(name=f"{u.name} (assumed)") if u.name in problem.kinds else u for u in added]
+            each = "; ".join(f"{u.name} from {u.t_supply:g} to {u.t_target:g} °C at {u.price:g} $/kW y" for u in added)
+            text = f"The plant needs a {kind} utility, and none is listed. Assumed: {each}."
+            return problem.replace(utilities=[*problem.utilities, *added], warnings=[*problem.warnings, text])
+    return problem
 
 
 def _cost_labels(table: Table) -> dict[int, str]:
@@ -120,6 +136,13 @@ def _hours(settings: terms.Settings, notes: Notes) -> float | None:
 
 
 def _check_plausible(rows: Sequence[Row], notes: Notes) -> None:
+    for table in dict.fromkeys(row.table for row in rows):
+        has = table.by_meaning
+        if has.keys() & set(SIZES) == {"cp", "flow"} and has["cp"].stated and not has["cp"].unit:
+            notes.warn(
+                f"{has['cp'].label!r} is taken in kW/K, so the flow beside it is not used. If it is for each kilogram, "
+                "its meaning is specific_heat."
+            )
     for meaning, most in PLAUSIBLE.items():
         bare = (row for row in rows if meaning in row.values and not row.table.by_meaning[meaning].unit)
         unusual = (

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from hentk.errors import InputError
+from hentk.io.cells import Sheet
 from hentk.io.numerals import is_number
 from hentk.io.tables.headings import kind_in, understand
 from hentk.io.tables.subjects import allowed
@@ -14,9 +15,10 @@ from hentk.io.tables.vocabulary import COEFFICIENTS, PLANT, SIZES, TEMPERATURES
 from hentk.io.tables.words import BLANKS, FLAGS, words
 from hentk.problem.defaults import listed
 
-UNIT_IN_TEXT = re.compile(r"(?:\bin |[(\[,] ?)([^,;()\[\]]{1,20}?)(?= ?[,;)\]]|\.?$| and )")
+UNIT_IN_TEXT = re.compile(r"(?:\b(?:in|and) |[(\[,:] ?)([^,:;()\[\]]{1,20}?)(?= ?[,;)\]]|\.?$| and )")
 NAMED_UNIT = re.compile(
-    r"(?:[Aa]ll )?([^\W\d][\w ]*?)(?: values)?(?: are| is)?(?: given)? in ([^,;()]{1,25}?)(?=[,;)]|\.?$| and )"
+    r"(?:[Aa]ll )?([^\W\d][\w ]*?)(?: values)?(?:(?: are| is)?(?: given)? in | are | is | ?[:=,] ?)"
+    r"([^,;()]{1,25}?)(?=[,;)]|\.?$| and )"
 )
 SWITCHES = ("active", "inactive", "soft")
 EXAMPLES = {  # units to choose from
@@ -46,6 +48,9 @@ def settle_meanings(table: Table, choices: Choices, notes: Notes) -> None:
     for column in table.columns:
         meanings = column.heading.meanings
         column.has_values = any(table.sheet.cell(row, column.index) is not None for row in table.rows)
+        if "active" in meanings:
+            texts = (table.sheet.text(row, column.index).casefold() for row in table.rows)
+            column.marks = {FLAGS[text] for text in texts if text in FLAGS}
         key = choices.key("units", *column.texts, table.sheet.address(None, column.index))
         by_meaning = (m for m in meanings if m == meanings[0] or words(m) not in labels)
         key = key or next((k for m in by_meaning if (k := choices.key("units", m)) and fits(m, choices.units[k])), None)
@@ -59,6 +64,7 @@ def settle_meanings(table: Table, choices: Choices, notes: Notes) -> None:
             units = (parts[1] for text in table.sample(column) if (parts := split_value(text)))  # "150 °C"
             column.unit = next((unit for unit in units if any(fits(m, unit) for m in meanings)), "")
             column.remark = "unit from its cells" if column.unit else column.remark
+            _warn_of_bare_numbers(table, column, notes)
     options = {column: _possible(table, column) for column in table.columns}
     for column in sorted(
         options, key=lambda c: (not c.stated, c.heading.loose, bool(c.side), len(options[c]), c.label != "CP")
@@ -70,6 +76,14 @@ def settle_meanings(table: Table, choices: Choices, notes: Notes) -> None:
             holder = table.by_meaning[options[column][0]]
             if column.stated == holder.stated and column.heading.loose == holder.heading.loose:
                 column.meaning = options[column][0]  # said twice: the rows must agree
+
+
+def _warn_of_bare_numbers(table: Table, column: Column, notes: Notes) -> None:
+    """Where only some cells name a unit, the others could be in it or in hentk's own."""
+    sample = table.sample(column)
+    written = {measure[1:3] for parts in map(split_value, sample) if parts and (measure := parse_unit(parts[1]))}
+    if column.unit and written - {(1.0, 0.0)} and any(text != "0" and is_number(text) for text in sample):
+        notes.warn(f"In {table.place(column)}, only some cells name a unit. The others are read in {column.unit!r}.")
 
 
 def _join_unit_columns(table: Table) -> None:
@@ -131,10 +145,14 @@ def is_temperature(table: Table, column: Column) -> bool:
     return term is not None and term.quantity == "temperature" and not term.difference
 
 
-def settle_units(tables: Sequence[Table], notes: Notes) -> str:
-    """Give every column of numbers its measure, and return the unit of the streams' temperatures."""
+def settle_units(tables: Sequence[Table], others: Sequence[Sheet], notes: Notes) -> str:
+    """Give every column of numbers its measure, and return the unit of the streams' temperatures.
+
+    A note may give the units, on a table's own sheet or on one of the `others`, which hold no table.
+    """
     for table in tables:
-        _units_from_notes(table, tables)
+        for sheet in (table.sheet, *others):
+            _units_from_notes(table, sheet, tables)
     usual = _temperature_unit(tables, notes)
     for table in tables:
         own = (c.unit for c in table.columns if is_temperature(table, c) and parse_unit(c.unit))
@@ -148,9 +166,9 @@ def settle_units(tables: Sequence[Table], notes: Notes) -> str:
     return usual
 
 
-def _units_from_notes(table: Table, tables: Sequence[Table]) -> None:
+def _units_from_notes(table: Table, sheet: Sheet, tables: Sequence[Table]) -> None:
     """Take the units that a title or a note gives, as in "Streams (K, MW)" or "All CP in MW/K"."""
-    sheet, rows = table.sheet, range(len(table.sheet.rows))
+    rows = range(len(sheet.rows))
     for row in sorted({*rows[:50], *rows[-20:]}):
         texts = [sheet.text(row, c) for c, cell in enumerate(sheet.rows[row]) if cell is not None]
         is_heading = any(each.sheet is sheet and each.top <= row < each.rows.start for each in tables)
@@ -167,6 +185,7 @@ def _units_from_notes(table: Table, tables: Sequence[Table]) -> None:
         found += [
             (column, unit)
             for unit in UNIT_IN_TEXT.findall(text)
+            if sheet.name == table.sheet.name or re.match(r"\W*(all )?units?\b", text, re.IGNORECASE)
             if unit not in ("C", "F", "R", "W") or "temp" in text.lower()  # "Plant (F)"
             for column in table.columns
             if column.meaning in (*TEMPERATURES, *SIZES, "h", "price", "limit") or is_temperature(table, column)

@@ -68,6 +68,8 @@ def understand(text: str, vocabulary: Vocabulary = PLANT) -> Heading:
     text = " ".join(text.split())
     if len(text) > LONGEST:
         return Heading()
+    if re.match("[$€£]", text) and quantity_of(text):
+        return Heading((), text)  # "$/t" is no temperature
     for look_up in (_exact, _sided, _misspelt, _contained):
         if found := _understood(text, functools.partial(look_up, vocabulary), vocabulary):
             meanings, loose = found[0]

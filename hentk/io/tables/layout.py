@@ -1,10 +1,11 @@
 """Where the tables are on a sheet, among titles, notes, settings and each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from hentk.errors import InputError
 from hentk.io.cells import Sheet, letters
+from hentk.io.numerals import is_number
 from hentk.io.tables import subjects
 from hentk.io.tables.headings import Heading, side_of, understand
 from hentk.io.tables.settings import setting_in
@@ -33,29 +34,39 @@ def find_tables(sheet: Sheet, choices: Choices) -> list[Table]:
     turned: list[Table] = []
     for filled, run in groupby(range(len(sheet.rows)), lambda row: bool(sheet.rows[row])):
         rows = list(run)
-        if filled and 1 < len(rows) <= MOST_TURNED and not any(table.top in rows for table in tables):
-            turned += _turned(sheet, range(rows[0], rows[-1] + 1), choices, sure=bool(tables))
+        if not filled or not 1 < len(rows) <= MOST_TURNED:
+            continue
+        # Streams called Feed and Return look like headings too, so the surer direction wins.
+        rivals = [table for table in tables if table.top in rows]
+        to_beat = max((_sureness(c.heading for c in table.columns) for table in rivals), default=-1)
+        if found := _turned(sheet, range(rows[0], rows[-1] + 1), choices, max(to_beat, 1) if tables else -1):
+            tables = [table for table in tables if table not in rivals]
+            turned += found
     if not any(table.subject == "streams" for table in tables + turned) and (lettered := _by_letters(sheet, choices)):
         return [lettered, *(table for table in tables if table.top > lettered.rows.start)]
     return tables + turned
 
 
-def _turned(sheet: Sheet, rows: range, choices: Choices, *, sure: bool) -> list[Table]:
-    """The tables whose headings run down these rows. Below an upright table, only `sure` headings count."""
+def _sureness(headings: Iterable[Heading]) -> int:
+    """How many different meanings some headings give beyond doubt."""
+    return len({each.meanings for each in headings if each.meanings and (each.unit or not each.loose)})
+
+
+def _turned(sheet: Sheet, rows: range, choices: Choices, to_beat: int) -> list[Table]:
+    """The tables whose headings run down these rows, if their sureness is above `to_beat`."""
     vocabulary = choices.vocabulary
-
-    def headings_in(column: int) -> int:
-        found = (_heading(cell, choices) for row in rows if isinstance(cell := sheet.cell(row, column), str))
-        return sum(bool(each.meanings) and not (sure and each.loose and not each.unit) for each in found)
-
-    if max(map(headings_in, range(min(max(len(sheet.rows[row]) for row in rows), 30)))) < 2:
+    width = min(max(len(sheet.rows[row]) for row in rows), 30)
+    down = [[cell for row in rows if isinstance(cell := sheet.cell(row, column), str)] for column in range(width)]
+    found = [[_heading(text, choices) for text in texts if not is_number(text)] for texts in down]
+    if not any(sum(bool(each.meanings) for each in column) > 1 and _sureness(column) > to_beat for column in found):
         return []
     turned = sheet.turn(rows)
     tables = []
     for table in _upright(turned, choices):
         numeric = [c.index for c in table.columns if vocabulary.is_measured(c.heading.meanings)]
         records = sum(any(turned.is_number(row, column) for column in numeric) for row in table.rows)
-        if records > (table.subject in ("costs", "periods", "matches", "exchangers")):  # one is a list of settings
+        is_list = records < 2 and table.subject in ("costs", "periods")  # of settings
+        if records and not is_list and table.subject not in ("matches", "exchangers"):
             tables.append(table)
     if tables:
         for row in rows:  # settings and titles stay upright
@@ -125,7 +136,10 @@ def _tables_from(sheet: Sheet, row: int, cells: list[int], choices: Choices) -> 
         else:
             groups.append(block)
     tables = (_table(sheet, row, group, choices) for group in groups if len(group) > 1)
-    return [part for table in tables if table for part in subjects.settled(table)]
+    parts = [part for table in tables if table for part in subjects.settled(table)]
+    for part in parts:
+        part.title = _title(sheet, part.top, range(part.columns[0].index, part.columns[-1].index + 1))
+    return parts
 
 
 def _stand_apart(sheet: Sheet, row: int, left: list[int], right: list[int], choices: Choices) -> bool:
@@ -147,8 +161,11 @@ def _stand_apart(sheet: Sheet, row: int, left: list[int], right: list[int], choi
         """Whether a block starts with the names of its own rows."""
         if heading.meanings and not heading.loose:
             return heading.meanings[0] in ("name", "number", "utility", "period")
-        return depth(left) != depth(right) and not sheet.is_number(depth(block) - 1, block[0])
+        counts = [sheet.text(row + step, block[0]) for step in (1, 2)] == ["1", "2"] and not heading.meanings
+        return counts or (depth(left) != depth(right) and not sheet.is_number(depth(block) - 1, block[0]))
 
+    if first and depth(right) > depth(left) + 1:  # more than a total below it
+        return True
     return opens(right, theirs[0]) and (bool(first) or opens(left, ours[0]) or depth(left) != depth(right))
 
 

@@ -60,17 +60,17 @@ def _read(sheets: Sequence[Sheet], choices: Choices) -> Reading:
     for table in tables:
         layout.state_by_letters(table, choices, by_letter)
         columns.settle_meanings(table, choices, notes)
-    rows, degrees = rows_of(tables, choices, notes)
+    rows, degrees = rows_of(tables, [], choices, notes)
     values = {meaning: found[0] for meaning, found in settings.agreed(stated, vocabulary, degrees, notes).items()}
     used = [sheet for sheet in sheets if sheet.name in {table.sheet.name for table in tables}]
     unread.account(list(dict.fromkeys([*used, *(table.sheet for table in tables)])), vocabulary, notes)
     return Reading(rows, tables, values, list(dict.fromkeys([*columns.describe(tables), *notes])), notes.warnings)
 
 
-def rows_of(tables: Sequence[Table], choices: Choices, notes: Notes) -> tuple[list[Row], str]:
+def rows_of(tables: Sequence[Table], others: Sequence[Sheet], choices: Choices, notes: Notes) -> tuple[list[Row], str]:
     """The rows of tables whose columns have their meanings, and the unit of their temperatures."""
     columns.check_choices_used(tables, choices)
-    degrees = columns.settle_units(tables, notes)
+    degrees = columns.settle_units(tables, others, notes)
     rows = []
     for table in tables:
         unread.warn_of_columns(table, notes)

@@ -1,6 +1,7 @@
 """What a plant's columns are where their headings leave it open: told from their cells, units and neighbours."""
 
 from hentk.errors import InputError
+from hentk.io.numerals import is_number
 from hentk.io.tables.columns import ask_unit
 from hentk.io.tables.headings import kind_in
 from hentk.io.tables.table import SAMPLE_ROWS, Column, Table
@@ -78,6 +79,13 @@ def _settle_sizes(table: Table) -> None:
                     raise _missing(table, "the size of a stream, or more than one", meaning, "ignore")
                 table.assign(column, meaning, "from its unit")
     flow, cp = has.get("flow"), has.get("cp")
+    if cp and not flow and not cp.unit and not cp.stated and "specific_heat" in cp.heading.meanings:
+        for column in _spare(table) if "duty" not in has else ():
+            if {"flow", "flowrate"} & set(words(column.label)) and all(map(is_number, table.sample(column)[:3])):
+                raise InputError(
+                    f"{table.place(cp)} has no unit, and stands beside {column.label!r}, which may be a flow but is "
+                    f"not understood. {ask_unit(table, cp, 'cp', 'specific_heat')}"
+                )
     if flow and not flow.unit and has.keys() & set(SIZES) == {"flow"} and words(flow.label) in (["f"], ["w"]):
         table.assign(flow, "cp", "as there is no specific heat")
     elif flow and cp and "specific_heat" not in has and _is_specific(table, flow, cp):

@@ -202,7 +202,7 @@ def _read_label(section: Row, label: str, *, may_name_period: bool) -> bool:
     """Take what a title such as "Hot streams" or "Period 2" says of the rows below it."""
     if section.table.vocabulary is not PLANT:
         return False
-    if len(label) > 2 and (found := kind_in(label)) and "steam" not in words(label):
+    if len(label) > 2 and (found := kind_in(label)) and found[0] != "both" and "steam" not in words(label):
         section.kind, section.is_utility = found[0], found[1] or section.table.subject == "utilities"
         return True
     if may_name_period and len(label) < 30 and PERIOD_LABEL.search(label) and not label.startswith("#"):
@@ -279,10 +279,9 @@ def _read_marks(row: Row, textual: list[Column]) -> None:
                 raise row.fault(column.meaning, f"{text!r} is neither yes nor no")
             is_set = FLAGS.get(text.casefold())
             if column.meaning == "active" and is_set is None:  # among ticks a blank is off; among noes it is on
-                marks = {FLAGS.get(each.casefold()) for each in table.sample(column)} - {None}
-                if len(marks) == 2:
+                if len(column.marks) == 2:
                     raise row.fault("active", f"{column.label!r} is yes or no in other rows, but neither here")
-                is_set = marks != {True}
+                is_set = column.marks != {True}
             row.is_switched_off |= (column.meaning, bool(is_set)) in (("active", False), ("inactive", True))
     if row.texts.get("utility", "no").casefold() not in ("no", "n", "0", "false", *BLANKS):
         row.is_utility = True
@@ -356,4 +355,4 @@ def _set_polynomial(row: Row, coefficients: list[float], per_flow: bool | None) 
     """The table's T is in the unit of its temperatures; hentk's is in °C."""
     degrees = next(column.measure for column in row.table.columns if column.meaning in TEMPERATURES and column.measure)
     in_celsius = Polynomial(coefficients)(Polynomial([-degrees.offset / degrees.scale, 1 / degrees.scale]))
-    row.polynomial, row.per_flow = tuple(in_celsius.trim().coef.tolist()), per_flow
+    row.polynomial, row.per_flow = tuple(map(float, in_celsius.trim().coef)), per_flow

@@ -59,6 +59,8 @@ def select(sheets: Sequence[Sheet], choices: Choices, notes: Notes) -> tuple[lis
                 notes.append(f"The table at {table.sheet.place(table.top)} lists exchangers, and is not read.")
                 _clear(table)
         found = [table for table in found if table.subject != "exchangers"]
+        for table in (table for table in found if table.subject == "matches"):
+            sheet.rows[table.top - 1] = [None if cell == table.title else cell for cell in sheet.rows[table.top - 1]]
         tables += found
         settings += stated
         if found or stated:
@@ -78,6 +80,16 @@ def select(sheets: Sequence[Sheet], choices: Choices, notes: Notes) -> tuple[lis
         if table.subject == "streams":
             layout.state_by_letters(table, choices, by_letter)
     return sorted(tables, key=lambda table: [sheet.name for sheet in sheets].index(table.sheet.name)), settings
+
+
+def sheets_of_notes(sheets: Sequence[Sheet], tables: Sequence[Table], choices: Choices) -> list[Sheet]:
+    """The sheets with no table, whose notes may speak of the others."""
+    if choices.sheets or is_a_designs(sheets):
+        return [sheet for sheet in sheets if sheet.name.casefold() == "units"]
+    rest = (
+        sheet for sheet in sheets if sheet.name not in {table.sheet.name for table in tables if not table.sheet.turned}
+    )
+    return [sheet for sheet in rest if not (sheet.hidden or RESULTS.search(sheet.name) or HELP.fullmatch(sheet.name))]
 
 
 def _has_streams(tables: Sequence[Table]) -> bool:
@@ -103,8 +115,8 @@ def without_workings(tables: Sequence[Table], notes: Notes) -> list[Table]:
 
     def is_shifted(table: Table) -> bool:
         ends = [column.label for column in table.columns if column.meaning in ("t_supply", "t_target")]
-        return bool(re.search("shifted|interval", table.title, re.IGNORECASE)) or all(
-            re.search("[*'′]", e) for e in ends
+        return bool(re.search("shifted|interval", table.title, re.IGNORECASE)) or (
+            bool(ends) and all(re.search("[*'′]", e) for e in ends)
         )
 
     main = [table for table in tables if table.subject == "streams" and not is_shifted(table)]

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from hentk.errors import InputError
 from hentk.io.cells import Sheet
 from hentk.io.numerals import readings
-from hentk.io.tables.headings import understand
+from hentk.io.tables.headings import split_unit, understand
 from hentk.io.tables.table import Notes, Setting, Table
 from hentk.io.tables.units import LIKE_A_UNIT, Measure, parse_unit, quantity_of, split_value
 from hentk.io.tables.vocabulary import PLANT, TEMPERATURES
 from hentk.io.tables.words import Vocabulary, words
 
 INLINE = re.compile(r"#?\s*([^=:]{2,60}?)\s*[=:]\s*([$€£]?-?[\d.,]*\d\s*[^\d,;]{0,20}[23]?)")
-CLAUSE = re.compile(r"[;()\[\]\n]|,\s|\.\s| and | [-–—] ")
+CLAUSE = re.compile(r"[;()\[\]\n]|,\s(?![\d.]+ ?\S{0,2}(?:,| or | and |$))|\.\s| and (?!\d)| [-–—] ")
 IN_PROSE = re.compile(r"(?<![\w.,])(\d(?:[\d.,]*\d)?)\s*(\S*(?: [CFK]\b)?)")
 LINKS = re.compile(r"(\s*([=:≥]|>=|\b(of|is|was|at|to|be|set)\b))*\s*$")
 PROSE_SETTINGS = ("emat", "hours", "interest", "life", "carbon_price")
@@ -24,6 +24,8 @@ def setting_in(label: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
     heading = understand(label, vocabulary)
     if heading.meanings == ("t_low",) and words(label)[0] == "tmin":  # ΔTmin that has lost its Δ
         return "emat", heading.unit
+    if vocabulary is PLANT and words(split_unit(label)[0]) == ["approach"]:
+        return "emat", split_unit(label)[1]
     meaning = next((meaning for meaning in reversed(heading.meanings) if meaning in vocabulary.settings), None)
     is_misspelt = heading.loose and len(label) > 11 and "".join(words(label)) not in vocabulary.phrases
     return (meaning, heading.unit) if meaning and (not heading.loose or is_misspelt) else None
@@ -104,10 +106,14 @@ def _in_prose(sheet: Sheet, row: int, column: int, text: str) -> list[Setting]:
             before, unit = LINKS.sub("", clause[: number.start()]).split(), number[2].rstrip(".")
             labels = (setting_in(" ".join(before[-size:]), PLANT) for size in range(min(len(before), 4), 0, -1))
             meaning = next((found[0] for found in labels if found), None)
+            if not meaning and re.match(r" (min\w* )?(approach|[dΔ∆]T ?min)", clause[number.end() :], re.IGNORECASE):
+                meaning = "emat"
             if (measure := parse_unit(unit)) and measure.quantity == "time" and measure.yearly and not meaning:
                 meaning = "hours"
-            is_last = readings(number[1]) and not re.search(r"\d", clause[number.end() :])  # not "10, 15 or 20 K"
-            if meaning in PROSE_SETTINGS and is_last and (not unit or PLANT.fits(meaning, unit)):
+            is_alone = readings(number[1]) and not re.match(
+                r"\W*(or |and |to )?\d", clause[number.end(1) + len(unit) + 1 :]
+            )
+            if meaning in PROSE_SETTINGS and is_alone and (not unit or PLANT.fits(meaning, unit)):
                 value = sheet.parse(number[1], row, column)
                 settings.append(Setting(meaning, value, unit, sheet, sheet.place(row, column), in_prose=True))
                 text = text.replace(clause, "…")

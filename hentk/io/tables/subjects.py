@@ -52,7 +52,7 @@ def of_headings(headings: Sequence[Heading], vocabulary: Vocabulary) -> str | No
         return "matches"
     if len(has & {"fixed", "area", "exponent"}) > 1 and not ends:
         return "costs"
-    if "period" in has and has & {"duration", "start"} and not sized and not sure & ends:
+    if "period" in has and has & {"duration", "start"} and not sized and not sure & ends and "price" not in has:
         return "periods"
     sized_by_unit = any(quantity_of(heading.unit) in ("cp", "duty") for heading in headings)
     if len(ends) == 2 and (sized or sized_by_unit or sure & ends or "price" in has or named):

@@ -87,6 +87,7 @@ class Column:
     measure: Measure | None = None
     remark: str = ""
     has_values: bool = True
+    marks: set[bool] = field(default_factory=set)  # of a switch: whether any row says yes, and whether any says no
 
     @property
     def label(self) -> str:

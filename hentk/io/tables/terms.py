@@ -159,10 +159,10 @@ def restrictions(
     keys = ("max_units", "max_branches", "max_overshoot", "min_fraction", "min_duty")
     limits: dict[str, Any] = {key: settings[key][0] for key in keys if key in settings}
     names = [stream.name for stream in streams]
-    for key, others in (("max_branches", ("hot", "cold")), ("max_overshoot", names)):
+    for key, rest in (("max_branches", ("hot", "cold")), ("max_overshoot", names)):
         if own := {row.name: row.values[key] for row in rows if key in row.values and row.name in names}:
-            limits[key] = (dict.fromkeys(others, limits[key]) if key in limits else {}) | own
-    return Restrictions(**matches, **limits)
+            limits[key] = (dict.fromkeys(rest, limits[key]) if key in limits else {}) | own
+    return Restrictions(forbidden=matches["forbidden"], required=matches["required"], **limits)
 
 
 def with_default_rules(given: Restrictions, streams: Sequence[Stream], notes: Notes) -> Restrictions:

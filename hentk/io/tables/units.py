@@ -27,6 +27,7 @@ REWRITTEN = {
     r"\b(1,?000|thousand) ?(?=lb|gal|btu)": "k",
     r"\btons? (of )?ref\w*|\brefrigeration tons?": "tr",
     r"\bmetric tons?": "t",
+    r"\bdelta (?=deg)": "",
     r"^(\W*)c(?= ?/? ?(kwh|kg|mj|therm|lb|m3)\W*$)": r"\1ct",
     r"^(\W*)p(?= ?/? ?(kwh|kg|mj|therm|lb|m3)\W*$)": r"\1pence",
     r"(?<=[gtbe]) ?(of )?co2(-?eq?)?": " ",
@@ -156,7 +157,11 @@ QUANTITIES = {
 WITH_UNIT = re.compile(r"([-−+$€£]?[\d.,' ]*\d(?:[eE][-+]?\d+)?)\s*(\D.*)")
 NUMBER = r"[-−+]?\d+(?:[.,]\d+)?"
 RANGE = re.compile(rf"({NUMBER}) ?(?:°?[CKF])? ?(?:-+>|→|[-–—~/]|to|bis|\.\.\.?|…) ?({NUMBER}) ?(\D*)")
-LIKE_A_UNIT = re.compile(r"[$€£¥₹¢%°]|\w ?/ ?\w|\bper\b|btu|\btons?\b|\bhp\b|\bmbh\b|thousand|million", re.IGNORECASE)
+LIKE_A_UNIT = re.compile(
+    r"[$€£¥₹¢%°]|\w ?/ ?\w|\bper\b|btu|\btons?\b|\bhp\b|\bmbh\b|thousand|million"
+    r"|s?cf[dhm]\b|\b[kmg]wh\b",
+    re.IGNORECASE,
+)
 DEGREES = re.compile(r"(â?°|˚|\bdeg(rees?)?\.?|(?<=[2g])deg|\bgrad\b|\bo|[?\ufffd]+|(?<=\w)o(?=[cf]\b))\s*(?=[ckfr])")
 
 

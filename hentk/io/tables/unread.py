@@ -21,10 +21,11 @@ INSTRUCTION = re.compile(
 )
 # A term of the plant, which matters beside a figure.
 TERM = re.compile(
-    r"t_? ?min|\b(approach|emat|hrat|limit|max|min(imum|\b)|at (most|least)|up to|availab|capacity|price|cost|tariff"
+    r"t_? ?min|[Δ∆] ?t\b|\b(approach|emat|hrat|dt\b"
+    r"|limit|max|min(imum|\b)|at (most|least)|up to|availab|capacity|price|cost|tariff"
     r"|interest|discount|life|payback|annu|hours|h(rs?)?/(y|a\b|d)|days|co2|co₂|carbon|fouling|efficien|factor|margin"
     r"|steam|fuel|refrig|(cooling|chilled|hot) (water|oil)|cw\b|[hc]u\d*\b|utilit|furnace|u\b|htc"
-    r"|coefficient|shell|loss)",
+    r"|coefficient|shell|loss|(number|no) of|qty|quantity|trains|parallel)",
     re.IGNORECASE,
 )
 FIGURE = re.compile(
@@ -32,7 +33,9 @@ FIGURE = re.compile(
     re.IGNORECASE,
 )
 RESULT = re.compile(
-    r"target|result|total|pinch (temp|at|point)|\bq_?[hc]|min\w*\.? (hot|cold|heating|cooling)", re.IGNORECASE
+    r"target|result|total|pinch (temp|at|point)|\bq_?[hc]|min\w*\.? (hot|cold|heating|cooling)"
+    r"|^(hot|cold) utility( (demand|requirement|load|duty))?( \W?[km]w\W?)?$",
+    re.IGNORECASE,
 )
 # Columns of numbers that no heat balance or cost depends on, or that follow from the others.
 HARMLESS = re.compile(
@@ -76,7 +79,7 @@ def _lines_that_matter(sheet: Sheet, vocabulary: Vocabulary) -> Iterator[str]:
         known = sum(vocabulary.is_measured(understand(sheet.text(row, c), vocabulary).meanings) for c in above_numbers)
         numbers = len(filled) - len(labels)
         has_figure = numbers or above_numbers or FIGURE.search(prose)
-        is_data = known > 1 or (labels and numbers > 2)
+        is_data = known > bool(RESULT.search(prose)) or (labels and numbers > 2)
         if INSTRUCTION.search(prose) or (not RESULT.search(prose) and has_figure and TERM.search(prose)) or is_data:
             yield f"{sheet.address(row, filled[0])} {' | '.join(sheet.text(row, c) for c in filled)[:70]!r}"
 
@@ -105,7 +108,9 @@ def _why_it_matters(table: Table, column: Column) -> str | None:
         and not HARMLESS.search(label)
     ):
         return "which looks like a switch"
-    is_term = TERM.search(label) or INSTRUCTION.search(label)
+    is_term = TERM.search(re.sub(r"\bdt\b", "", label)) or INSTRUCTION.search(label)
+    if {"active", "inactive", "period"} & set(column.heading.meanings) and len(set(cells)) > 1:
+        return f"which says {listed([repr(text) for text in dict.fromkeys(cells)], 3)}"
     counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
     is_derived = "*" in column.label or column.heading.meanings[:1] in (("specific_heat",), ("latent_heat",), ("flow",))
     has_size = bool(table.by_meaning.keys() & {"cp", "duty"}) and not any(c.stated for c in table.columns)

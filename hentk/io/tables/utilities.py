@@ -183,6 +183,7 @@ def _kind_of(row: Row, streams: Sequence[Stream], notes: Notes) -> str:
     """The kind of a utility whose temperatures do not show it: from its name, or from what it can serve."""
     name, level = row.texts.get("name", ""), (row.values["t_supply"] + row.values["t_target"]) / 2
     kinds, why = [kind for kind, pattern in UTILITY_NAMES.items() if pattern.search(name)], "its name"
+    kinds = kinds or ["hot"] * bool(STEAM.search(name) or "pressure" in row.values and "temperature" not in row.values)
     if RAISED.search(name) or row.values.get("price", 0) < 0:
         kinds = ["cold"] if RAISED.search(name) and row.values.get("price", 0) < 0 else []
     elif len(kinds) != 1:
