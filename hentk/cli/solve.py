@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     found, answer = targets(problem), Answer(design)
     assumptions = [*targets_command.contribution_notes(found), *problem.assumptions]
     if arguments.json:
-        compared = {"saving": answer.saving, "equivalent_dt_min": answer.equivalent_dt_min}
+        compared: dict[str, Any] = {"saving": answer.saving, "equivalent_dt_min": answer.equivalent_dt_min}
         compared |= {"targets": targets_command.document(found)}
         told = {"warnings": list(design.warnings), "notes": list(design.notes), "assumptions": assumptions}
         common.print_json(common.design_summary(design) | compared | told | {"files": files})

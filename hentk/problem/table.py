@@ -1,11 +1,12 @@
 """hentk's tables as they are shown: in the user's units, each stated in its heading."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hentk.problem.units import NUMBER, OWN, Units
+if TYPE_CHECKING:
+    from hentk.problem.units import Units
 
 HEADINGS = {
     "t_supply": "Supply [°C]",
@@ -52,7 +53,7 @@ def heading_of(column: object) -> str:
     return HEADINGS.get(name) or (name if name.endswith("]") else (name[:1].upper() + name[1:]).replace("_", " "))
 
 
-def converted(table: pd.DataFrame, units: Units) -> pd.DataFrame:
+def converted(table: pd.DataFrame, units: "Units") -> pd.DataFrame:
     """A copy in `units`. A column is converted if it is named in HEADINGS, or ends in one of hentk's own units.
 
     A column "amount" is converted row by row, by the column "measure". A table that came from here is left as it is.
@@ -75,14 +76,14 @@ def converted(table: pd.DataFrame, units: Units) -> pd.DataFrame:
     return shown
 
 
-def _column(values: pd.Series, heading: str, units: Units) -> Any:
+def _column(values: pd.Series, heading: str, units: "Units") -> Any:
     found = re.search(r"\[([^][]+)\]$", heading)
     if not found or units.convert(1.0, unit := found[1]) == 1.0:
         return values
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):  # such as the pinch "90 / 80"
-            return re.sub(NUMBER, lambda n: units.text(f"{n[0]} {unit}").partition(" ")[0], value)
+            return units.numerals(value, unit)
         return value if value is None or value is pd.NA else units.convert(value, unit)
 
     return values.map(cell)
@@ -92,10 +93,10 @@ class Table(pd.DataFrame):
     """A DataFrame in hentk's own units that a notebook shows in the user's. What is derived from it is a plain one."""
 
     _metadata = ["_units"]  # noqa: RUF012
-    _units: Units = OWN
+    _units: "Units"
 
     @classmethod
-    def shown_in(cls, table: pd.DataFrame, units: Units) -> pd.DataFrame:
+    def shown_in(cls, table: pd.DataFrame, units: "Units") -> pd.DataFrame:
         """The same table, to be shown in these units."""
         made = cls(table)
         made._units = units

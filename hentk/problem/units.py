@@ -216,10 +216,13 @@ class Units:
         def rewritten(found: re.Match[str]) -> str:
             if not found["unit"]:
                 return self.currency if found["money"] else found[0]
-            values = re.sub(NUMBER, lambda value: self._rewritten(value[0], found["unit"]), found["values"])
-            return f"{values} {self.label(found['unit'])}"
+            return f"{self.numerals(found['values'], found['unit'])} {self.label(found['unit'])}"
 
         return re.sub(pattern, rewritten, message)
+
+    def numerals(self, text: str, unit: str) -> str:
+        """A text such as "90 / 80", with each of its numbers converted from hentk's own `unit`."""
+        return re.sub(NUMBER, lambda found: self._rewritten(found[0], unit), text)
 
     def _rewritten(self, numeral: str, unit: str) -> str:
         """A written number converted, to the precision that it was written with and to three figures at least."""
@@ -229,7 +232,7 @@ class Units:
         value = round(self.convert(float(numeral.replace(",", "").replace("−", "-")), unit), 12)
         written = len(numeral.partition(".")[2].partition("e")[0])
         figures = 2 - math.floor(math.log10(abs(value))) if value else 0
-        least = (2 if size == 1 else min(max(figures, 0), 1)) if unit == "°C" else figures
+        least = (2 if size == 1 else min(max(figures, written, 0), 1)) if unit == "°C" else figures
         decimals = max(written + math.floor(math.log10(size)), least)
         if decimals < 0:  # 4,656 m² is 50,120 ft², not 50,117
             value = round(value, min(decimals + 1, 0))
