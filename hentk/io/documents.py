@@ -51,7 +51,7 @@ def case_document(problem: Problem) -> dict[str, Any]:
 def network_document(network: Network) -> dict[str, Any]:
     """A network as a document."""
     paths = {name: [_step_document(step) for step in path] for name, path in network.paths.items()}
-    return {"format_version": _version(network)} | _plain(network.replace(paths={})) | {"paths": paths}
+    return {"format_version": _version(network), "units": []} | _plain(network.replace(paths={})) | {"paths": paths}
 
 
 def design_document(design: Design) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from functools import lru_cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from hentk.network import Branch, Network, Split, Unit, chen_mean, log_mean
@@ -110,7 +111,7 @@ class Controls:
         high[self.duties] = working
         high[self.added] = working * 1e4 * grow
         high[self.short] = [goal == "shortfall" or stream.soft for stream in self.streams.values()]
-        free = np.flatnonzero(high > low)
+        free: NDArray[np.intp] = np.flatnonzero(high > low)
         base, weights, in_service = np.clip(start, low, high), self._weights(goal)[free], np.repeat(working, 3)
         if not len(free):
             return base

@@ -382,12 +382,17 @@ def minimum_energy(problem: Problem, settings: Settings, *, dt_min: float | None
         notes.append(f"Left to utilities, as too small beside the other streams to match: {defaults.listed(lost)}.")
     relaxed = within_rules(problem, network)
     design = rate_strictly(problem, _renamed(problem, relaxed), area_method=settings.area_method)
-    note = _verdict(design, target, unfinished=unfinished, relaxed=relaxed != network)
+    why = "a utility runs its whole range in every unit, and no approach is below dt_min"
+    if relaxed != network:
+        why = "some recovery was given up to keep the rules for branches and units"
+    elif lost:
+        why = "the smallest streams are unmatched"
+    note = _verdict(design, target, why, unfinished=unfinished)
     return design.labelled("pinch", *run.notes, *notes, note, dt_min=dt_min)
 
 
-def _verdict(design: Design, target: Placement, *, unfinished: bool, relaxed: bool) -> str:
-    """Whether the design meets its targets, and if not, why not."""
+def _verdict(design: Design, target: Placement, why: str, *, unfinished: bool) -> str:
+    """Whether the design meets its targets, and if not, `why` not."""
     costs = f"cost {design.operating_cost:,.0f} $/y against a target of {target.cost:,.0f} $/y"
     if unfinished:
         return (
@@ -396,7 +401,4 @@ def _verdict(design: Design, target: Placement, *, unfinished: bool, relaxed: bo
         )
     if design.operating_cost <= target.cost + 1e-5 * max(abs(target.cost), design.operating_cost, 1.0):
         return f"Meets the utility targets at dt_min = {target.dt_min:g} K; area was not weighed against energy."
-    why = "a utility runs its whole range in every unit, and no approach is below dt_min"
-    if relaxed:
-        why = "some recovery was given up to keep the rules for branches and units"
     return f"Its utilities {costs} at dt_min = {target.dt_min:g} K: {why}."

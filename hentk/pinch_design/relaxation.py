@@ -10,7 +10,7 @@ from hentk.network import Network, Unit
 from hentk.network.rating import FRACTION_TOLERANCE, LIMIT_TOLERANCE, OVERSHOOT_TOLERANCE, Rating, evaluate, overshoot
 from hentk.network.structure import IDLE, units_on
 from hentk.pinch_design.routes import without_units
-from hentk.problem import Problem, Stream
+from hentk.problem import Problem, Stream, Utility
 
 UNDONE = 1e-6  # share of a stream's duty
 STEPS = 20  # for each unit
@@ -72,7 +72,7 @@ def _finished(problem: Problem, network: Network, stream: Stream, lack: float) -
     path = network.paths.get(stream.name, ())
     last = network.unit(path[-1]) if path and isinstance(path[-1], str) else None
     new = next(name for number in count() if (name := f"added {number}") not in network.by_name)
-    trials = []
+    trials: list[tuple[Utility, str, Network]] = []
     for utility in sorted(problem.utilities, key=lambda each: problem.utility_price(each.name)):
         pair = (stream.name, utility.name) if stream.is_hot else (utility.name, stream.name)
         if last and pair == (last.hot, last.cold):

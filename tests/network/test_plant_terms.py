@@ -182,6 +182,12 @@ def test_a_term_is_saved_in_format_version_2(changes, tmp_path):
         assert (hentk.load(path), hentk.load(path).warnings) == (design, design.warnings)
 
 
+def test_a_design_with_no_units_is_saved(tmp_path):
+    design = rate(Problem([HOT.replace(soft=True)]), Network([], {}))
+    design.save(tmp_path / "design.json")
+    assert hentk.load(tmp_path / "design.json") == design
+
+
 def test_dt_min_is_another_name_for_emat():
     assert Problem([HOT], dt_min=7) == Problem([HOT], emat=7)
     assert Problem([HOT]).replace(dt_min=7).dt_min == 7
