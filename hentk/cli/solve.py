@@ -54,9 +54,11 @@ def run(arguments: argparse.Namespace) -> None:
         told = {"warnings": list(design.warnings), "notes": list(design.notes), "assumptions": assumptions}
         common.print_json(common.design_summary(design) | compared | told | {"files": files})
     else:
-        paragraphs = (targets_command.summary(found), summary(answer), *answer.against_targets[:1])
+        paragraphs = (summary(answer), targets_command.summary(found), "\n".join(answer.against_targets))
         common.print_text(problem, *paragraphs, warnings=design.warnings)
         common.print_table("Load on each utility", answer.levels.drop(columns=["t_supply", "price"]), problem)
+        if answer.level_basis:
+            print(f"  {answer.level_basis}")
         common.print_assumptions(assumptions, problem)
         print(f"\nWrote {', '.join(files)}")
 

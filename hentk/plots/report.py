@@ -83,9 +83,7 @@ def _drawn_periods(problem: Problem) -> tuple[list[int], list[str]]:
 
 
 def _network(answer: Answer, highlight: Sequence[str]) -> list[Block]:
-    design, dt_min = answer.design, answer.targets.dt_min
-    if dt_min < 2 * design.problem.emat:  # else the pinch at the minimum approach has little to do with the design
-        dt_min = design.details.get("dt_min", design.problem.emat)
+    design = answer.design
 
     def grid(period: int | None, show: str) -> Figure:
         return grid_diagram(
@@ -95,7 +93,7 @@ def _network(answer: Answer, highlight: Sequence[str]) -> list[Block]:
             show=show,
             area_method=design.area_method,
             highlight=highlight,
-            dt_min=dt_min,
+            dt_min=answer.pinch_dt_min,
         )
 
     periods, remarks = _drawn_periods(design.problem)
@@ -124,12 +122,7 @@ def _units(design: Design) -> list[Block]:
 
 
 def _utilities(answer: Answer) -> list[Block]:
-    table, remarks = answer.levels, []
-    if answer.placements:
-        dt_min = answer.design.problem.units.show(answer.placements[0].dt_min, "K")
-        remarks.append(
-            f"A target load is that of the cheapest mix of levels at ΔTmin {dt_min}, whatever units it takes."
-        )
+    table, remarks = answer.levels, [answer.level_basis] if answer.level_basis else []
     if "Stack loss [kW]" in table:
         remarks.append("A vented utility's load includes its stack loss, since its whole flow is paid for.")
     if (table["price"] < 0).any():
@@ -166,22 +159,23 @@ def _targets(answer: Answer) -> list[Block]:
 
 def _across_pinch(answer: Answer) -> list[Block]:
     problem, table = answer.design.problem, answer.across_pinch
-    found, where = targets(problem), f"the pinch at the minimum approach of {problem.emat:g} K"
-    if len(found.periods) == 1:
-        if found.pinches:
-            hottest = dataclasses.replace(found.period(), pinches=found.pinches[:1])
-            where += f" ({pinch_text(hottest, problem.units)})"
-        else:
-            where = f"the end of this threshold problem that needs no utility at {problem.emat:g} K"
+    found, show = targets(problem, answer.pinch_dt_min), problem.units.show
+    where = f"the pinch at ΔTmin {show(found.dt_min, 'K')}"
+    if len(found.periods) == 1 and found.pinches:
+        where += f" ({pinch_text(dataclasses.replace(found.period(), pinches=found.pinches[:1]), problem.units)})"
+    elif len(found.periods) == 1:
+        where = f"the end of this threshold problem that needs no utility at ΔTmin {show(found.dt_min, 'K')}"
     if table.empty:
         return [f"No heat crosses {where}."]
-    extra = problem.units.show(round(answer.design.hot_utility - found.hot_utility, 6), "kW")
-    return [
-        f"Heat that crosses {where} is bought twice: once as heating and once as cooling. Here that comes to "
-        f"{extra}, which is the heating beyond the target. These are the places to look if energy becomes "
-        "more expensive.",
-        table,
-    ]
+    text = f"Heat that passes down across {where} is bought twice: once as heating and once as cooling. "
+    if (table["across"] < 0).any():
+        text += "A negative figure is heat passed upwards, as by a unit that comes closer than this ΔTmin. "
+    if found.dt_min == answer.targets.dt_min and answer.equivalent_dt_min is not None:
+        text += "The figures cancel over the year, since the network meets the targets at this ΔTmin."
+    else:
+        extra = show(round(answer.design.hot_utility - found.hot_utility, 6), "kW")
+        text += f"In all it comes to {extra}, which is the heating beyond the target."
+    return [text, table]
 
 
 def _profiles(design: Design) -> list[Block]:

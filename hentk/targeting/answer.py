@@ -18,6 +18,7 @@ from hentk.targeting.no_recovery import Bill, no_recovery
 from hentk.targeting.utilities import Placement, place_utilities
 
 SAME_APPROACH = 0.05  # K
+FAR_WIDER = 2.0  # times the stated ΔTmin
 AREA_METHODS = {
     "integrated": "integrated along the real temperature profiles",
     "lmtd": "from the log mean of the terminal temperature differences (LMTD)",
@@ -28,6 +29,12 @@ AREA_METHODS = {
 def place_by_period(problem: Problem, dt_min: float) -> list[Placement]:
     """The cheapest loads on the utilities in each period."""
     return [place_utilities(problem.in_period(p), dt_min=dt_min) for p in range(len(problem.periods))]
+
+
+def _eased(problem: Problem, by: float) -> Problem:
+    """The problem with each utility moved `by` [K] further from the process."""
+    moves = ((utility, by if utility.is_hot else -by) for utility in problem.utilities)
+    return problem.replace(utilities=[u.replace(t_supply=u.t_supply + d, t_target=u.t_target + d) for u, d in moves])
 
 
 @dataclass(frozen=True)
@@ -140,18 +147,33 @@ class Answer:
         return table if len(problem.periods) > 1 else table.drop(columns="period")
 
     @cached_property
-    def placements(self) -> list[Placement]:
-        """Each period's cheapest loads at the design's ΔTmin, or at the minimum approach if the utilities need that."""
-        for dt_min in (self.targets.dt_min, self.design.problem.emat):
-            with contextlib.suppress(HentkError):
-                return place_by_period(self.design.problem, dt_min)
-        return []
+    def _placed(self) -> tuple[list[Placement], str]:
+        problem, dt_min = self.design.problem, self.targets.dt_min
+        text = f"A target load is that of the cheapest mix of levels at ΔTmin {problem.units.show(dt_min, 'K')}"
+        with contextlib.suppress(HentkError):
+            return place_by_period(problem, dt_min), f"{text}, whatever units it takes."
+        with contextlib.suppress(HentkError):  # as when no water is ΔTmin colder than a target
+            closer = [_eased(problem.in_period(p), dt_min - problem.emat) for p in range(len(problem.periods))]
+            placed = [place_utilities(each, dt_min=dt_min) for each in closer]
+            return placed, f"{text}, with heaters and coolers allowed down to the minimum approach."
+        return [], ""
+
+    @property
+    def level_basis(self) -> str:
+        """A sentence on what the target loads in `levels` are, if there are any."""
+        return self._placed[1]
+
+    @property
+    def pinch_dt_min(self) -> float:
+        """The ΔTmin [K] of the pinch to show: the stated one, unless that has little to do with the design."""
+        stated = self.design.details.get("dt_min", self.design.problem.emat)
+        return self.targets.dt_min if self.targets.dt_min > FAR_WIDER * stated else stated
 
     @cached_property
     def levels(self) -> pd.DataFrame:
         """The load on each utility in each period, beside its target, limit, cost and CO₂."""
         design, problem = self.design, self.design.problem
-        wanted, rows = [each.bought for each in self.placements] or None, []
+        wanted, rows = [each.bought for each in self._placed[0]] or None, []
         for index, (period, weight) in enumerate(zip(problem.periods, problem.weights, strict=True)):
             for name, load in design.rating.bought[index].items():
                 utility = problem.utility(name, index)
@@ -170,7 +192,7 @@ class Answer:
 
     @cached_property
     def across_pinch(self) -> pd.DataFrame:
-        """The units that pass heat across the pinch at the minimum approach, with the heat of each."""
+        """The units that pass heat across the pinch at `pinch_dt_min`, with the heat of each."""
         design = self.design
-        table = cross_pinch_table(design.problem, design.network, design.rating, design.problem.emat)
+        table = cross_pinch_table(design.problem, design.network, design.rating, self.pinch_dt_min)
         return design.problem.units.shown(table[table["across"].abs() > 1e-5 * self._heat], **table.attrs["headings"])

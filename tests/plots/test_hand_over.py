@@ -42,7 +42,15 @@ def test_the_answer_against_figures_worked_by_hand():
     assert answer.saving == pytest.approx(190_000 - 55_000)
     assert answer.targets.dt_min == 25 and "25 K is the ΔTmin" in answer.against_targets[1]
     assert list(answer.levels["Load [kW]"]) == [500, 0, 500] and list(answer.levels["CO₂ [t/y]"]) == [1000, 0, 0]
-    assert answer.across_pinch["across"].sum() == pytest.approx(500 - 20)
+    assert answer.across_pinch.empty  # at 25 K
+    close = Answer(hentk.rate(PLANT.replace(emat=20), NETWORK))
+    assert close.across_pinch["across"].sum() == pytest.approx(500 - 400)
+
+
+def test_target_loads_are_at_the_designs_own_dt_min_though_the_water_is_closer():
+    warm = Utility("CW", "cold", 40, 45, h=1, price=10)
+    answer = Answer(hentk.rate(PLANT.replace(utilities=[UTILITIES[0], warm]), NETWORK))
+    assert list(answer.levels["Target load [kW]"]) == pytest.approx([500, 500])
 
 
 def test_no_recovery_weighs_periods_and_knows_when_it_cannot_be_done():
