@@ -21,7 +21,7 @@ def reporter(progress: bool | Progress, label: str = "searching") -> Iterator[Pr
 
             def draw(done: float, cost: float | None) -> None:
                 if cost is not None:
-                    bar.set_postfix_str(f"best {cost:,.0f} $/y", refresh=False)
+                    bar.set_postfix_str(f"best {cost:,.0f} per year", refresh=False)
                 bar.update(round(1000 * done) - bar.n)
 
             yield draw
