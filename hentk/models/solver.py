@@ -86,6 +86,7 @@ class Model(gekko.GEKKO):
         self.options.IMODE = 3
         self.options.WEB = 0
         self.options.SCALING = 0  # its own scaling is by first values, which are often zero here
+        self.solver_options: Any = []
         self.contradicted = False
         self._named: dict[str, Expression] = {}
 
@@ -184,7 +185,7 @@ class Model(gekko.GEKKO):
         for item in (*self._variables, *self._parameters):
             if isinstance(values := item.value.value, list | np.ndarray) and np.size(values) == 1:
                 item.value = float(np.ravel(values)[0])  # the model file takes a first value only as a number
-        own: Any = self.solver_options
+        own = self.solver_options
         lines = [f"{name} {value}" for name, value in own.items()] if isinstance(own, dict) else own or []
         self._path, self.solver_options = folder, [*settings, *lines]
         try:
@@ -200,7 +201,7 @@ class Model(gekko.GEKKO):
         outputs = {
             name: solution.summary[name] for name in self.options._output_option_list if name in solution.summary
         }
-        vars(self.options).update(outputs | dict.fromkeys(("APPSTATUS", "SOLVESTATUS"), int(bool(solution))))
+        self.options.__dict__.update(outputs | dict.fromkeys(("APPSTATUS", "SOLVESTATUS"), int(bool(solution))))
         for item in (*self._variables, *self._parameters, *self._intermediates) if solution else ():
             if item.name in solution.values:
                 item.value.value = [solution[item]]
