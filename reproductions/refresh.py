@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-HIDDEN = {"check", "solution"}  # tags of cells that JupyterLab folds away, and that the book leaves out
+HIDDEN = {"check", "drawing", "solution"}  # tags of cells whose code JupyterLab folds away, and the book leaves out
 
 
 def refresh(path: Path) -> None:
