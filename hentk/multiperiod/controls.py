@@ -105,13 +105,13 @@ class Controls:
             weights[self.duties] = [self.problem.price(unit.hot, unit.cold) for unit in self.units] * self.largest
         return weights / (np.abs(weights).max() or 1)
 
-    def _optimum(self, start: Array, goal: str, working: Array, grow: bool) -> Array:
+    def _optimum(self, start: Array, goal: str, working: NDArray[np.bool_], grow: bool) -> Array:
         low, high = np.zeros(len(start)), np.ones(len(start))
         low[self.fractions] = LEAST_FRACTION
         high[self.duties] = working
         high[self.added] = working * 1e4 * grow
         high[self.short] = [goal == "shortfall" or stream.soft for stream in self.streams.values()]
-        free: NDArray[np.intp] = np.flatnonzero(high > low)
+        free = np.flatnonzero(high > low)
         base, weights, in_service = np.clip(start, low, high), self._weights(goal)[free], np.repeat(working, 3)
         if not len(free):
             return base
