@@ -164,7 +164,7 @@ class Design:
             for unit in self.network.units
             for period, state in zip(self.problem.periods, self.rating.states[unit.name], strict=True)
         ]
-        table = pd.DataFrame(rows)
+        table = pd.DataFrame(rows, columns=None if rows else ["unit", "period", "hot", "cold", "duty", "area_needed"])
         if len(self.problem.periods) == 1:
             return self.problem.units.shown(table.drop(columns=["period", "area_needed"]).set_index("unit"))
         return self.problem.units.shown(table.set_index(["unit", "period"]))

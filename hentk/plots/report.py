@@ -106,7 +106,7 @@ def _units(design: Design) -> list[Block]:
     blocks: list[Block] = [table]
     if "shells" in table:
         count = sum(unit.shells or 1 for unit in design.network.units)
-        blocks.append(f"The units have {count} shells in all. Each area is already divided by its correction F_T.")
+        blocks.append(f"The units have {count} shells in all. Each area is already divided by its correction FT.")
     if free := [name for name, utility in problem.utility_by_name.items() if utility.has_free_outlet]:
         blocks.append(f"Each unit has its own outlet temperature for {', '.join(free)}, as the table shows.")
     ends = [
@@ -230,7 +230,7 @@ def _terms(problem: Problem) -> list[str]:
     terms += [_law_text(what, law, problem) for what, law in laws.items() if law]
     if shells := problem.shells:
         size = f" and at most {shells.max_area:,.6g} m² in a shell" if shells.max_area else ""
-        terms.append(f"Units are 1-2 shells in series, each costed apart, with F_T of {shells.min_ft:g} or more{size}.")
+        terms.append(f"Units are 1-2 shells in series, each costed apart, with FT of {shells.min_ft:g} or more{size}.")
     for each in problem.match_costs:
         match = f"A match of {each.hot or 'any hot side'} with {each.cold or 'any cold side'}"
         terms.append(f"{match} costs {each.factor:g} times as much, and {each.fixed:,.10g} $ more for piping.")

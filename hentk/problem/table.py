@@ -26,7 +26,7 @@ HEADINGS = {
     "limit": "Limit [kW]",
     "co2": "CO₂ [kg/kWh]",
     "dt_contribution": "ΔT contribution [K]",
-    "ft": "F_T",
+    "ft": "FT",
     "extra_cost": "Extra cost [$/y]",
     "hot_in": "Hot in [°C]",
     "hot_out": "Hot out [°C]",

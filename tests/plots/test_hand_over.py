@@ -152,3 +152,15 @@ def test_a_split_user_is_split_within_its_own_range(tmp_path, capsys):
     (path := tmp_path / "users.csv").write_text(f"Heater,Inlet (C),Outlet (C),Duty (kW)\n{rows}")
     text = command(capsys, "steam", path, "--steam-pressure", 10, "--return-temperature", 95)
     assert "'Tank coil' is split at 54.2 °C: condensate, entering at 64.2 °C" in text
+
+
+def test_the_report_shows_shells_outlets_and_soft_streams():
+    streams = [Stream("Gas", 300, 60, 20, h=1, soft=True), Stream("Feed", 40, 280, 25, h=1)]
+    flue = Utility("Flue", "hot", 1000, 200, h=1, price=200, outlet="vented")
+    units = [Unit("E1", "Gas", "Feed", 3000, shells=2), Unit("F1", "Flue", "Feed", 3000, utility_outlet=(400,))]
+    network = Network(units, {"Gas": ["E1"], "Feed": ["E1", "F1"]})
+    design = hentk.rate(Problem(streams, [flue], shells=hentk.Shells()), network)
+    assert Answer(design).levels.loc[0, "Stack loss [kW]"] == pytest.approx(1000)
+    text = Page(report_html(design)).text
+    assert all(part in text for part in ("(2 shells)", "Flue to 400 °C", "Unused [kW]Gas601501,800"))
+    assert "0 units" in report_html(hentk.rate(Problem(streams[:1]), Network([], {"Gas": []})))
