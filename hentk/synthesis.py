@@ -71,6 +71,7 @@ def synthesise(
         checkpoint=checkpoint,
     )
     check_size(problem)
+    problem = problem.with_levels_split()
     check_reach(problem)
     module, _, name = METHODS[method].partition(":")
     function = getattr(importlib.import_module(module), name)
