@@ -47,6 +47,7 @@ class LinearSolution:
 
     point: np.ndarray | None
     proved: bool
+    bound: float = -math.inf  # no feasible point has a lower objective
 
     def __bool__(self) -> bool:
         return self.point is not None
@@ -96,7 +97,7 @@ class HighsModel:
         highest = lowest + [upper for _, upper in self.rows]
         programme = Programme(costs, matrix, lowest, highest, lower=low, upper=high, integer=integer)
         found = programme.solve(nodes=nodes, gap=gap, time_limit=time_limit, stop=stop)
-        return LinearSolution(found.x, found.optimal)
+        return LinearSolution(found.x, found.optimal, found.bound)
 
 
 def on_solver(work: Callable[[Any], Result], solver: str | None, *, small: bool) -> Result:

@@ -1,23 +1,23 @@
-"""The transshipment models of Papoulias and Grossmann (1983): least utility cost, then fewest matches.
+"""The transshipment models of Papoulias and Grossmann (1983): minimum utility cost, then the fewest matches.
 
 Heat is a commodity. Hot streams and utilities ship it to temperature intervals, cold ones draw it from there, and
 what an interval does not use passes down as a residual. Intervals count from the hottest here.
 """
 
-import math
-from collections import defaultdict
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
+from threading import Event
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.models.linear import on_solver, solve_linear
+from hentk.models.matching import solving
+from hentk.models.matching.region import CLOSURE, Region
 from hentk.problem import Problem, checks
 from hentk.problem.curve import Array
+from hentk.problem.support import PRICES, RULES, refuse_terms
+from hentk.runs.settings import Progress, Settings
 from hentk.targeting.intervals import ZERO, checked_dt_min, regions_between
 from hentk.targeting.utilities import place_utilities, with_unit_utilities
 
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 __all__ = ["Match", "Matches", "UtilityLoads", "fewest_matches", "least_utility_cost"]
 
 APOPT_VARIABLES, APOPT_PAIRS = 400, 16  # beyond these HiGHS is the default
-MAX_VARIABLES = 200_000
+MAX_VARIABLES, MAX_STREAMS = 200_000, 500  # of a model of every match, and of the search
+METHODS = ("auto", "milp", "search")
 TRACE = 1e-7  # share of the largest stream's duty: less is the solver's rounding
 
 
@@ -91,11 +92,16 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Matches:
-    """Which streams exchange how much. It is not yet a network: a match may need splits or several exchangers."""
+    """Which streams exchange how much. It is not yet a network: a match may need splits or several exchangers.
+
+    No answer has fewer matches than `bound`, so the count is proved the minimum where the two are equal.
+    """
 
     matches: tuple[Match, ...]
     utilities: UtilityLoads
     method: str
+    bound: int = 0
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.matches)
@@ -108,7 +114,8 @@ class Matches:
         return pd.DataFrame(self.matches)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} matches by {self.method}>"
+        at_least = f"; at least {self.bound} are needed" if 0 < self.bound < len(self) else ""
+        return f"<{len(self)} matches by {self.method}{at_least}>"
 
 
 def _condensed_balances(model: Any, table: _Table, loads: list[list[Any]]) -> None:
@@ -121,31 +128,6 @@ def _condensed_balances(model: Any, table: _Table, loads: list[list[Any]]) -> No
         residual = leaving
 
 
-def _expanded_balances(
-    model: Any, table: _Table, loads: list[list[Any]], span: range, present: NDArray[np.bool_]
-) -> dict[tuple[int, int], list[Any]]:
-    """A residual for each hot stream, so that each match has its own heat Q_ijk, which is returned.
-
-    R_ik = R_i(k-1) + Q_ik - Σ_j Q_ijk for each hot stream, and Σ_i Q_ijk = Q_jk for each cold one. The last
-    residuals are left free: the overall balance empties them, and APOPT fails on an equation too many.
-    """
-    exchanged, received = defaultdict(list), defaultdict(list)
-    for i in table.hot:
-        residual, reach = 0.0, [k for k in span if present[i, span.start : k + 1].any()]
-        for k in reach:
-            sent = {j: model.Var(0, lb=0) for j in table.cold if present[j, k] and table.allowed(i, j)}
-            leaving = model.Var(0, lb=0)
-            model.equal(model.total([residual, loads[i][k]]), model.total([leaving, *sent.values()]))
-            residual = leaving
-            for j, heat in sent.items():
-                exchanged[i, j].append(heat)
-                received[j, k].append(heat)
-    for j, k in product(table.cold, span):
-        if present[j, k]:
-            model.equal(model.total(received[j, k]), loads[j][k])
-    return exchanged
-
-
 def _expanded_size(table: _Table) -> int:
     size = len(table.hot) * int((table.heat[table.cold] > 0).sum())
     if size > MAX_VARIABLES:
@@ -154,7 +136,7 @@ def _expanded_size(table: _Table) -> int:
 
 
 def least_utility_cost(problem: Problem, *, dt_min: float | None = None, solver: str | None = None) -> UtilityLoads:
-    """The transshipment LP: the utilities' duties of least cost, with the problem's forbidden matches kept out.
+    """The transshipment LP: the utilities' duties of minimum cost, with the problem's forbidden matches kept out.
 
     `solver` is "apopt" (GEKKO), the default for small models, or "highs".
 
@@ -163,6 +145,8 @@ def least_utility_cost(problem: Problem, *, dt_min: float | None = None, solver:
     <UtilityLoads by transshipment LP (APOPT): HU 40.0, CU 40.0 kW; 3,600 $/y>
     """
     dt_min = checked_dt_min(problem, dt_min)
+    hint = "hentk.targeting.place_utilities takes every term."
+    refuse_terms(problem, "the transshipment model", takes=(*RULES, *PRICES, "limit", "shells"), hint=hint)
     place_utilities(problem, dt_min=dt_min)  # only to say why, if the utilities are out of reach
     table = _table(problem, dt_min)
     size = _expanded_size(table) if problem.restrictions.forbidden else table.heat.shape[1]
@@ -172,18 +156,21 @@ def least_utility_cost(problem: Problem, *, dt_min: float | None = None, solver:
 def _utility_loads(model: Any, table: _Table) -> UtilityLoads:
     problem, count = table.problem, len(table.problem.streams)
     duties = [model.Var(0, lb=0) for _ in problem.utilities]
+    for duty, utility in zip(duties, problem.utilities, strict=True):
+        if utility.limit is not None:
+            model.at_least(utility.limit / table.scale, duty)
     loads: list[list[Any]] = table.heat[:count].tolist()
     for duty, shares in zip(duties, table.heat[count:].tolist(), strict=True):
         loads.append([duty * share if share else 0.0 for share in shares])
     if problem.restrictions.forbidden:
-        _expanded_balances(model, table, loads, range(table.heat.shape[1]), table.heat > 0)
+        solving.expanded_balances(model, table.hot, table.cold, table.allowed, loads, table.heat > 0)
         model.equal(*(model.total(load for row in rows for load in loads[row]) for rows in (table.hot, table.cold)))
     else:
         _condensed_balances(model, table, loads)
-    prices = [utility.price or 0.0 for utility in problem.utilities]
-    dearest = max(map(abs, prices)) or 1.0
+    prices = [problem.utility_price(utility.name) for utility in problem.utilities]
+    highest = max(map(abs, prices)) or 1.0
     # The small addition keeps a free utility from being used for nothing.
-    model.Minimize(model.total(duty * (price / dearest + 1e-6) for duty, price in zip(duties, prices, strict=True)))
+    model.Minimize(model.total(duty * (price / highest + 1e-6) for duty, price in zip(duties, prices, strict=True)))
     solution, credit = solve_linear(model, nodes=1000, gap=0.0)
     if not solution:
         raise InfeasibleError("no utility duties meet every stream without a forbidden match")
@@ -199,58 +186,72 @@ def _utility_loads(model: Any, table: _Table) -> UtilityLoads:
     )
 
 
-def _most_heat(given: Array, taken: Array) -> float:
-    """The most that one hot stream can pass to one cold stream: the tighter this bound, the shorter the search."""
-    return float(taken.sum() - max(np.cumsum(taken - given).max(), 0.0))
-
-
 def fewest_matches(
     problem: Problem,
     *,
     dt_min: float | None = None,
     by_region: bool = True,
+    method: str = "auto",
     solver: str | None = None,
     nodes: int = 2000,
     time_limit: float | None = None,
+    effort: int | None = None,
+    seed: int = 0,
+    progress: bool | Progress = False,
+    stop: Event | None = None,
 ) -> Matches:
-    """The transshipment MILP: the fewest matches that meet the LP's utility duties.
+    """The fewest matches that meet the LP's utility duties: min Σ y_ij with Σ_k Q_ijk ≤ U_ij y_ij.
 
-    It minimises Σ y_ij with Σ_k Q_ijk ≤ U_ij y_ij. With `by_region` each region between pinches is counted on its
-    own, as the units target is; without, a pair that meets on both sides of a pinch counts once. Branch and bound
-    stops after `nodes`, or `time_limit` [s], in each region, and `method` then says that the count is not proved.
+    With `by_region` each region between pinches is counted on its own, as the units target is; without, a pair that
+    meets on both sides of a pinch counts once. `method` is "milp", by `solver` over at most `nodes` in each region,
+    or "search", which runs the MILP for its bound alone. "auto" is the MILP where the model is small or a solver is
+    named. The search takes 10 s at most unless given a `time_limit` [s], or an `effort` in maximum flows, which with
+    a `seed` repeats exactly. Every answer is checked afresh, and its `bound` says how few matches there could be.
     """
-    utilities = least_utility_cost(problem, dt_min=dt_min, solver=solver)
-    table = _table(problem, checked_dt_min(problem, dt_min))
-    limits: dict[str, Any] = {
-        "nodes": checks.count(nodes, "nodes", at_least=1),
-        "time_limit": checks.optional(time_limit, "the time limit", above=0) or math.inf,
-    }
-    sizes = [*np.ones(len(problem.streams)), *(duty / table.scale for duty in utilities.duties.values())]
-    heat = table.heat * np.array(sizes)[:, None]
+    if method not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    nodes = checks.count(nodes, "nodes", at_least=1)
+    settings = Settings(time_limit=time_limit, effort=effort, seed=seed, progress=progress, stop=stop or Event())
+    dt_min = checked_dt_min(problem, dt_min)
+    if len(problem.streams) > MAX_STREAMS:
+        raise InputError(f"there are {len(problem.streams):,} streams; the limit for matches is {MAX_STREAMS}")
+    utilities, table = least_utility_cost(problem, dt_min=dt_min, solver=solver), _table(problem, dt_min)
+    regions = _regions(table, utilities, by_region)
+    if any(region.lack > CLOSURE / 10 * region.heat.sum(axis=1).min() for region in regions):
+        utilities = least_utility_cost(problem, dt_min=dt_min, solver="highs")  # whose duties are exact
+        regions = _regions(table, utilities, by_region)
+    size = len(table.hot) * int((table.heat[table.cold] > 0).sum())
+    small = size <= APOPT_VARIABLES and len(table.hot) * len(table.cold) <= APOPT_PAIRS
+    if method == "milp" or (method == "auto" and (small or solver)):
+        _expanded_size(table)
+        answers, label, notes = solving.by_milp(regions, settings, solver, small, nodes)
+    else:
+        answers, label, notes = solving.by_search(regions, settings, nodes)
+    matches = []
+    for number, (region, (flows, _)) in enumerate(zip(regions, answers, strict=True), 1):
+        names = [table.names[row] for row in (*region.hot, *region.cold)]
+        for row, fault in region.faults(flows):
+            raise InfeasibleError(f"the matches found do not pass their check: {names[row]!r} {fault}")
+        matches += [Match(number, names[i], names[j], float(flows[i, j].sum()) * table.scale) for i, j in sorted(flows)]
+    limits = problem.restrictions
+    if limits.required or limits.max_units or limits.max_branches:
+        notes.append("Required matches and limits on units or branches are not modelled.")
+    return Matches(tuple(matches), utilities, label, sum(bound for _, bound in answers), tuple(notes))
+
+
+def _regions(table: _Table, utilities: UtilityLoads, by_region: bool) -> list[Region]:
+    sizes = [*np.ones(len(table.problem.streams)), *(duty / table.scale for duty in utilities.duties.values())]
+    heat, widths = table.heat * np.array(sizes)[:, None], -np.diff(table.temperatures)
     totals = np.column_stack([np.zeros(len(heat)), heat.cumsum(axis=1)])
-    regions = regions_between((utilities.residuals == 0) & by_region, totals)[::-1]
-    small = _expanded_size(table) <= APOPT_VARIABLES and len(table.hot) * len(table.cold) <= APOPT_PAIRS
-    matches, credits = [], []
-    for region, ends in enumerate(regions, 1):
-        work = partial(_region_matches, table=table, heat=heat, span=range(*ends), limits=limits)
-        duties, credit = on_solver(work, solver, small=small)
-        credits.append(credit)
-        matches += [
-            Match(region, table.names[i], table.names[j], duty * table.scale) for (i, j), duty in duties.items()
-        ]
-    return Matches(tuple(matches), utilities, f"transshipment MILP ({'; '.join(sorted(set(credits)))})")
-
-
-def _region_matches(
-    model: Any, table: _Table, heat: Array, span: range, limits: dict[str, Any]
-) -> tuple[dict[tuple[int, int], float], str]:
-    exchanged = _expanded_balances(model, table, heat.tolist(), span, heat > 0)
-    switches = {pair: model.Var(1, lb=0, ub=1, integer=True) for pair in exchanged}
-    for (i, j), parts in exchanged.items():
-        model.at_least(switches[i, j] * _most_heat(heat[i, span], heat[j, span]), model.total(parts))
-    model.Minimize(model.total(switches.values()))
-    solution, credit = solve_linear(model, gap=1e-4, **limits)
-    if not solution:
-        raise InfeasibleError("the solver found no set of matches: allow it more nodes or time")
-    duties = {pair: sum(solution[part] for part in parts) for pair, parts in exchanged.items()}
-    return {pair: duty for pair, duty in duties.items() if duty > TRACE}, credit
+    surplus = totals[table.hot].sum(axis=0) - totals[table.cold].sum(axis=0)
+    pinched = (utilities.residuals == 0) & (surplus <= CLOSURE / 10 * totals[totals[:, -1] > 0, -1].min()) & by_region
+    regions = []
+    for start, end in regions_between(pinched, totals)[::-1]:
+        part = heat[:, start:end]
+        hot, cold = (
+            [row for row in rows if part[row].sum() > ZERO * totals[row, -1]] for rows in (table.hot, table.cold)
+        )
+        if hot and cold:
+            allowed = np.array([[table.allowed(i, j) for j in cold] for i in hot])
+            regions.append(Region.of(hot, cold, part[hot + cold], allowed, widths[start:end]))
+    return regions

@@ -1,0 +1,1 @@
+"""The search for the fewest matches, and the check of every answer."""
