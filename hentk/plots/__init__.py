@@ -6,6 +6,7 @@ from hentk.plots.curves import composite_curves, grand_composite_curve, target_c
 from hentk.plots.grid import grid_diagram
 from hentk.plots.profiles import exchanger_profiles
 from hentk.plots.report import report_html
+from hentk.plots.stages import superstructure_diagram
 
 __all__ = [
     "block_diagram",
@@ -14,6 +15,7 @@ __all__ = [
     "grand_composite_curve",
     "grid_diagram",
     "report_html",
+    "superstructure_diagram",
     "target_curves",
 ]
 __getattr__ = forwarder(__name__)
