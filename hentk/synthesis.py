@@ -8,6 +8,7 @@ from threading import Event
 from typing import Any
 
 from hentk.errors import InputError
+from hentk.io.files import check_writable
 from hentk.network import Design, Network
 from hentk.problem import Problem
 from hentk.runs.settings import Progress, Settings
@@ -70,6 +71,8 @@ def synthesise(
         executor=executor,
         checkpoint=checkpoint,
     )
+    if checkpoint:
+        check_writable(Path(checkpoint).parent, [Path(checkpoint).name])
     check_size(problem)
     problem = problem.with_levels_split()
     check_reach(problem)

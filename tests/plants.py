@@ -49,3 +49,39 @@ def random_problem(seed):
     ]
     cost = hentk.CostLaw(draw.choice([0, 2000, 8000]), draw.uniform(50, 600), draw.choice([0.6, 0.8, 1]))
     return Problem(periods=periods, utilities=utilities, emat=draw.choice([0, 1, 10, 20]), cost=cost)
+
+
+def random_plant(seed):
+    """A `random_problem` with a random mix of a real plant's terms."""
+    problem, draw = random_problem(seed), random.Random(f"terms {seed}")
+
+    def maybe(value, otherwise=None):
+        return value if draw.random() < 0.45 else otherwise
+
+    smallest = min(stream.duty for period in problem.periods for stream in period.streams)
+    oil, steam, water = problem.utilities
+    utilities = [
+        maybe(oil.replace(t_supply=900, t_target=150, outlet="vented", co2=0.2), oil.replace(co2=0.3)),
+        steam.replace(limit=maybe(draw.uniform(0, 2) * smallest)),
+        maybe(water.replace(t_target=60, outlet="free"), water),
+        *maybe([Utility("flare", "hot", 500, 100, h=0.2, price=5, outlet="vented", limit=smallest)], []),
+        *maybe([Utility("raising", "cold", 130, 130, h=4, price=-40, limit=maybe(smallest))], []),
+    ]
+    soft = maybe({stream.name for stream in problem.streams if draw.random() < 0.4}, set())
+    seasons = [{}, {"steam": {"price": 110, "limit": 0}}, {"water": {"t_supply": 1, "price": 30}}]
+    periods = [
+        Period(p.name, [s.replace(soft=s.name in soft) for s in p.streams], p.duration, utilities=maybe(season, {}))
+        for p, season in zip(problem.periods, seasons, strict=False)
+    ]
+    rules = hentk.Restrictions(
+        max_overshoot=maybe(draw.choice([0, 5])), min_fraction=maybe(0.3), min_duty=maybe(0.4 * smallest)
+    )
+    costs = [hentk.MatchCost("S0", factor=2.5), hentk.MatchCost(cold="S1", factor=1.5, fixed=3000)]
+    return problem.replace(
+        periods=periods,
+        utilities=utilities,
+        restrictions=rules,
+        shells=maybe(hentk.Shells(draw.choice([0.75, 0.9]), maybe(60))),
+        match_costs=maybe(costs, ()),
+        carbon_price=maybe(50),
+    )

@@ -5,16 +5,18 @@ import math
 from collections.abc import Callable
 
 from hentk.io.saved import checkpointed
-from hentk.network import Design, Network, rate
+from hentk.network import Design, Network
+from hentk.network.design import rate_strictly
 from hentk.network.rating import evaluate
 from hentk.problem import Problem
 from hentk.runs.settings import Settings
 from hentk.search.compiler import prepare
 from hentk.search.engine import Engine
+from hentk.search.population import Population
 from hentk.search.retrofit_basis import RetrofitBasis
-from hentk.search.run import Search
+from hentk.search.run import PopulationMaker, Search
 
-RUNNERS_UP, RUNNER_UP_GAP = 3, 0.25  # at most so many, and at most this much dearer
+RUNNERS_UP, RUNNER_UP_GAP = 3, 0.25  # at most so many, and at most this much more expensive
 POLISH_SHARE, POLISH_SECONDS = 0.08, 2.0  # of the time limit, and at most, that `auto` keeps back for GEKKO
 POLISH_SIZE = 60  # units times periods, beyond which APOPT needs more than that
 WORTHWHILE = 1e-6  # share of the cost; less is only APOPT using up the rating's tolerances
@@ -32,7 +34,7 @@ def auto(problem: Problem, settings: Settings) -> Design:
 
 def _synthesise(problem: Problem, settings: Settings, method: str) -> Design:
     def rated(network: Network) -> Design:
-        return rate(problem, network, area_method=settings.area_method)
+        return rate_strictly(problem, network, area_method=settings.area_method)
 
     run = _prepared(problem, settings, rated, None)
     reserve = min(POLISH_SHARE * (run.settings.time_limit or 1e9), POLISH_SECONDS) if method == "auto" else 0.0
@@ -65,27 +67,39 @@ def _polish_with_gekko(designs: list[Design], run: Search) -> list[str]:
             polished = polish(design, seconds, stop=settings.stop)
         except SolverUnavailableError as error:
             return [f"GEKKO did not polish this network, which comes from the search alone: {error}"]
-        if polished and polished.tac < design.tac - WORTHWHILE * abs(design.tac):
+        if polished and not polished.rating.breaches and polished.tac < design.tac - WORTHWHILE * abs(design.tac):
             designs[place] = polished
     return []
 
 
 def _prepared(
-    problem: Problem, settings: Settings, rated: Callable[[Network], Design], basis: RetrofitBasis | None
+    problem: Problem,
+    settings: Settings,
+    rated: Callable[[Network], Design],
+    basis: RetrofitBasis | None,
+    population: PopulationMaker = Population,
 ) -> Search:
     """A run with its kernel loaded and its checkpoint taken up. A first compilation does not use up its time."""
     saved = checkpointed(settings.checkpoint, problem, basis.existing if basis else None)
-    run = Search(problem, dataclasses.replace(settings, start=settings.start or saved), rated, basis)
+    run = Search(problem, dataclasses.replace(settings, start=settings.start or saved), rated, basis, population)
     run.excuse(prepare())
     run.offer(saved)  # first, so that nothing worse is ever written over it
     return run
 
 
 def explore(
-    problem: Problem, settings: Settings, *, rated: Callable[[Network], Design], basis: RetrofitBasis | None = None
+    problem: Problem,
+    settings: Settings,
+    *,
+    rated: Callable[[Network], Design],
+    basis: RetrofitBasis | None = None,
+    population: PopulationMaker = Population,
 ) -> tuple[list[Network], list[str]]:
-    """The best networks, cheapest first as `rated` (which raises InfeasibleError to refuse one), and notes."""
-    run = _prepared(problem, settings, rated, basis)
+    """The best networks, cheapest first as `rated` (which raises InfeasibleError to refuse one), and notes.
+
+    `population(score, streams, seed)` makes what keeps the networks and plans the restarts.
+    """
+    run = _prepared(problem, settings, rated, basis, population)
     return run.search(), run.notes
 
 
@@ -100,4 +114,5 @@ def optimise_duties(
     engine = Engine(problem, area_method, basis)
     engine.load(network, keep_names=True)
     found = engine.polish()
-    return found if found and not evaluate(problem, found, area_method).faults else None
+    rating = evaluate(problem, found, area_method) if found else None
+    return found if rating and not (rating.faults or rating.breaches) else None

@@ -9,18 +9,20 @@ import numpy as np
 
 from hentk.errors import InputError
 from hentk.network import Network, TemperatureStep, Unit
-from hentk.network.rating import after_step, check_wiring, evaluate
+from hentk.network.rating import after_step, check_wiring, evaluate, utility_of
 from hentk.network.structure import IDLE, Step, all_steps, units_on, width
 from hentk.problem import Problem
 from hentk.search import tables
 from hentk.search.compiler import kernel
 from hentk.search.kernel import anneal, layout, moves
-from hentk.search.parts import Part, assemble, cut
+from hentk.search.parts import Parts, assemble, cut
+from hentk.search.population import ANY, Goal
 from hentk.search.retrofit_basis import RetrofitBasis
 
 REACH = 12  # streams in the window that a move optimises
 NESTING = 2  # splits within splits that the search may make
 APPROACH_MARGINS = (5e-6, 1e-4)  # K that the polish adds, for what its penalty and its chords leave over
+TOLL_RISE, TOLL_FALL = 1.5, 1.2  # factors, while a lenient restart is over its limits and while it is within them
 ODDS = {
     moves.ADD: 28,
     moves.ADD_UTILITY: 5,
@@ -55,12 +57,12 @@ class Engine:
         self._steps: list[tuple[int, TemperatureStep]] = []
         tables.fill_problem(self.work, problem, area_method)
         self._duties = self.work.need[: self.work.periods, : self.work.streams].copy()
-        self._widths = self.work.max_width.copy()
+        self._widths, self._max_units = self.work.max_width.copy(), int(self.work.limit[layout.ALL_UNITS])
         if basis:
             rating = evaluate(problem, basis.existing, area_method)
             units = basis.existing.units
             areas = [rating.area(u.name) if u.installed_area is None else u.installed_area for u in units]
-            tables.fill_revamp(self.work, problem, basis, areas)
+            tables.fill_retrofit(self.work, problem, basis, areas)
 
     @property
     def cost(self) -> float:
@@ -72,15 +74,25 @@ class Engine:
         """The mean yearly cost [$/y] of a unit in the current network, without its utility."""
         work, held = self.work, self._held
         alive = np.flatnonzero(held.alive[: work.slots])
-        duties = work.weight[: work.periods] @ held.duty[: work.periods, alive]
-        capital = held.cost[alive] - duties * work.price[held.node[alive]].sum(axis=1)
-        mean = capital[capital < work.forfeit].sum() / len(alive)
+        nodes, periods = held.node[alive], int(work.periods)
+        paid = held.duty[:periods, alive] * work.price[:periods, nodes].sum(axis=2)
+        if work.has_rules:
+            vented = work.outlet[:periods, nodes.max(axis=1)] == layout.VENTED
+            paid /= np.where(vented, held.span[:periods, alive, 1 + 2 * nodes.argmax(axis=1)].clip(1e-9), 1.0)
+        capital = (held.cost[alive] - work.weight[:periods] @ paid)[~self._spared(held, alive)]
+        mean = capital[capital < work.forfeit].sum() / max(len(capital), 1)
         if self.basis:  # existing units cost nothing, so the scale is that of a change
             fixed, price, exponent = work.law[0]
             mean = fixed + price * work.installed[: work.existing].mean() ** exponent + work.change_cost.max()
         return float(max(mean, 1e-5 * work.forfeit / len(alive)))
 
-    def load(self, network: Network | None, seed: int = 0, *, keep_names: bool = False) -> None:
+    def _spared(self, net: layout.Net, slots: Any) -> Any:
+        """Which of these units only stand for the heat that a soft stream leaves unexchanged."""
+        nodes, periods = net.node[slots], int(self.work.periods)
+        free = self.work.is_soft[:periods, nodes.min(axis=1)] | (net.duty[:periods, slots] == 0)
+        return (nodes.max(axis=1) >= len(self._names)) & free.all(axis=0)
+
+    def load(self, network: Network | None, seed: int = 0, *, keep_names: bool = False, goal: Goal = ANY) -> None:
         """Start from a network, or from utilities alone. Its balances are repaired and its duties optimised."""
         work, held = self.work, self._held
         network = network or (self.basis.existing if self.basis else None)
@@ -91,23 +103,27 @@ class Engine:
         known = {unit.name for unit in existing}
         for name in known - network.by_name.keys():
             raise InputError(f"the network to start from lacks the existing unit {name!r}")
-        own = [u for u in network.units if u.name not in known and (keep_names or u.u or u.shells or u.installed_area)]
+        own = [u for u in network.units if u.name not in known and (keep_names or self._is_special(u))]
         self._reserved = existing + own
-        work.own_resistance[:], work.shells[:] = 0.0, 0
-        tables.fill_reserved(work, self.problem, self._reserved)
+        tables.fill_reserved(work, self._reserved)
         slots = {unit.name: slot for slot, unit in enumerate(self._reserved)}
         for unit in network.units:
             slots.setdefault(unit.name, len(slots))
-        work.slots = min(max(work.slots, len(slots) + 64), layout.UNITS)
-        if len(slots) > work.slots:
+        work.slots = min(max(work.slots, len(slots) + 64 + work.ever_soft.sum()), layout.UNITS)
+        if len(slots) + work.ever_soft.sum() > work.slots:
             raise InputError(f"the network has {len(slots):,} units; the search takes at most {layout.UNITS:,}")
         self._clear()
+        work.limit[layout.ALL_UNITS] = min(self._max_units, goal.max_units or self._max_units)
+        if goal.unsplit:
+            work.max_width[:] = 1
         node = {name: index for index, name in enumerate(self._names)}
         for unit in network.units:
             slot = slots[unit.name]
             held.alive[slot], held.moved[slot], held.cost[slot] = 1, unit.name in network.resequenced, 0.0
             held.node[slot] = node[unit.hot], node[unit.cold]
             held.duty[: work.periods, slot] = [duty if duty > IDLE else 0.0 for duty in unit.duty]
+            held.shells[slot] = unit.shells or 0
+            self._load_outlets(unit, slot)
         self._steps = []
         for s, stream in enumerate(self.problem.streams):
             path = network.paths.get(stream.name, ())
@@ -118,18 +134,39 @@ class Engine:
                 raise InputError(f"the path of {stream.name!r} is longer than the search takes")
             held.length[s], held.tokens[s, : len(tokens)] = len(tokens), tokens
         self._set_jumps(network)
+        self._spare_soft_streams(len(slots))
         work.random = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] >> 1)
         work.next_slot = work.best_is_held = 0
         odds = ODDS | ({moves.SWAP_STREAMS: 0} if self.basis or self._steps else {})
         work.odds[:] = np.cumsum([odds[kind] for kind in range(layout.MOVES)]) / sum(odds.values())
         self.run(anneal.SETTLE, 1)
 
+    def _is_special(self, unit: Unit) -> bool:
+        """Whether a unit has properties that the search would not give a new one."""
+        return bool(unit.u or unit.fouling or unit.installed_area or (unit.shells and not self.problem.shells))
+
+    def _load_outlets(self, unit: Unit, slot: int) -> None:
+        for p, outlet in enumerate(unit.utility_outlet or ()):
+            if utility := utility_of(self.problem, unit, p):
+                self._held.span[p, slot, 1 if utility.is_hot else 3] = utility.range_used(outlet)
+
+    def _spare_soft_streams(self, first_slot: int) -> None:
+        """End each soft stream with a stand-in unit for what its units leave unexchanged."""
+        work, held, periods = self.work, self._held, int(self.work.periods)
+        for slot, s in enumerate(np.flatnonzero(work.ever_soft), first_slot):
+            row, side = held.tokens[s, : held.length[s]], work.side[s]
+            left = work.need[:periods, s] - held.duty[:periods, row[row >= 0]].sum(axis=1)
+            held.duty[:periods, slot] = np.where(left > IDLE, left, 0.0) * work.is_soft[:periods, s]
+            held.node[slot, side], held.node[slot, 1 - side] = s, work.nodes - 1 - side
+            held.alive[slot], held.moved[slot], held.cost[slot] = 1, 0, 0.0
+            held.tokens[s, len(row)], held.length[s] = slot, len(row) + 1
+
     def _clear(self) -> None:
         """Forget the last network. A move may glance at a new unit's old span, and a restart must repeat anywhere."""
         work = self.work
-        work.max_depth, work.max_width[:] = NESTING, self._widths
+        work.max_depth, work.max_width[:], work.toll = NESTING, self._widths, 0.0
         for net in self._nets.view(np.recarray):
-            net.alive[:], net.length[:], net.counts[:] = 0, 0, 0
+            net.alive[:], net.length[:], net.counts[:], net.shells[:], net.excess = 0, 0, 0, 0, 0.0
             net.span[: work.periods, : work.slots] = 0.0
             net.fraction[: work.periods, : work.streams] = net.load[: work.periods, : work.streams] = 0.0
 
@@ -184,6 +221,16 @@ class Engine:
         """Try `steps` moves at the temperature `warmth` [$/y]."""
         self.run(anneal.ANNEAL, steps, warmth)
 
+    def adjust_toll(self, scale: float) -> None:
+        """Let the annealing pass its limits on counts at a toll, which rises until it is within them again.
+
+        `scale` [$/y] is the first toll. The best network is still one within the limits, if any has been met.
+        """
+        work = self.work
+        over = (self._held.counts[: layout.FIRST_REQUIRED] > work.limit).any()
+        toll = work.toll * (TOLL_RISE if over else 1 / TOLL_FALL) or scale
+        work.toll = min(max(toll, 0.02 * scale), 0.5 * work.forfeit)
+
     def polish(self) -> Network | None:
         """The best network so far with exact constraints, or None if it leaves a target unmet."""
         self.run(anneal.RECALL, 0)
@@ -201,7 +248,7 @@ class Engine:
     def unmet_targets(self) -> tuple[str, ...]:
         """What the best network leaves to the stand-in utilities."""
         best, slots = self._best, np.flatnonzero(self._best.alive[: self.work.slots])
-        short = slots[best.node[slots].max(axis=1) >= len(self._names)]
+        short = slots[(best.node[slots].max(axis=1) >= len(self._names)) & ~self._spared(best, slots)]
         return tuple(
             f"at best, {self._names[best.node[slot].min()]} is {best.duty[:, slot].max():,.6g} kW short of its target"
             for slot in short
@@ -214,8 +261,8 @@ class Engine:
         moved = [unit.name for slot, unit in enumerate(self._reserved[: self.work.existing]) if self._best.moved[slot]]
         return network.replace(resequenced=moved)
 
-    def harvest(self, cheapest: dict[frozenset[int], Part]) -> None:
+    def harvest(self, cheapest: Parts, *, by_size: bool = False) -> None:
         """Add the current network's parts to `cheapest`, where a part can be judged without the rest."""
         limits = self.problem.restrictions
         if not (self.basis or self._reserved or self._steps or limits.required or limits.max_units):
-            cut(self.work, self._held, cheapest)
+            cut(self.work, self._held, cheapest, by_size=by_size)

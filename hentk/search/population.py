@@ -21,16 +21,33 @@ class Member(NamedTuple):
     matches: frozenset[tuple[str, str]]
 
 
+class Goal(NamedTuple):
+    """How much simpler than the problem asks a network is to be."""
+
+    max_units: int | None = None
+    unsplit: bool = False
+
+
+ANY = Goal()
+
+
 class Plan(NamedTuple):
-    """Where a restart begins, how many moves it makes, and how hot it starts."""
+    """Where a restart begins, how many moves it makes, and how hot it starts.
+
+    A `lenient` one may pass its limits on counts along the way, at a toll.
+    """
 
     start: Network | None
     moves: int
     warmth: float
+    lenient: bool = False
+    goal: Goal = ANY
 
 
 class Population:
     """The cheapest network for each of the best sets of matches."""
+
+    by_size = False  # whether it has goals for which the parts of networks must be told apart by their size
 
     def __init__(self, score: Callable[[Network], float], streams: int, seed: int) -> None:
         self.members: list[Member] = []
@@ -47,12 +64,20 @@ class Population:
         except InfeasibleError as error:
             self._refusal = error.faults or (str(error),)
             return None
+        self.keep(network, cost)
+        return cost
+
+    def keep(self, network: Network, cost: float) -> None:
+        """Keep a feasible network if it earns a place."""
         matches = frozenset((unit.hot, unit.cold) for unit in network.units if any(unit.duty))
         rival = next((member for member in self.members if member.matches == matches), None)
         if rival is None or cost < rival.cost - SAME_COST * abs(cost):
             others = [member for member in self.members if member is not rival]
             self.members = sorted([*others, Member(cost, network, matches)], key=lambda member: member.cost)[:SIZE]
-        return cost
+
+    def records(self) -> dict[Goal, float]:
+        """The cost [$/y] to beat for each goal that has been met."""
+        return {ANY: self.members[0].cost} if self.members else {}
 
     def note_failure(self, network: Network, guide: float, unmet: tuple[str, ...]) -> None:
         """Keep the network just refused if it is the nearest to feasible, to go on from while there is no better."""

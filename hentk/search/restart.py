@@ -11,12 +11,14 @@ from hentk.network import Branch, Network, Split
 from hentk.network.structure import Step
 from hentk.problem import Problem
 from hentk.search.engine import Engine
-from hentk.search.parts import Part
+from hentk.search.parts import Parts
+from hentk.search.population import ANY, Goal
 from hentk.search.retrofit_basis import RetrofitBasis
 
 SLICE_SECONDS = 0.03  # between looks at the clock
 STAGE_MOVES, LEAST_STAGES = 1000, 10  # at one temperature, after which the network's parts are harvested
 COLDEST = 0.015  # the last temperature, as a share of a unit's mean yearly cost
+TOLL_MOVES = 50  # between adjustments of a lenient restart's toll
 SKETCH_MOVES = 4  # in a one-period sketch, for each move and period of the restart itself
 _LOCAL = threading.local()
 
@@ -35,6 +37,9 @@ class Restart:
     warmth: float  # the first temperature, as a share of a unit's mean yearly cost
     deadline: float  # seconds since the epoch
     hurry: bool  # whether to cool faster so as to finish by the deadline, which forgoes repeatability
+    lenient: bool = False
+    goal: Goal = ANY
+    by_size: bool = False  # whether to tell parts apart by their size
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Outcome:
     network: Network
     guide: float  # the kernel's cost of it, which also ranks infeasible networks
     moves: int
-    parts: dict[frozenset[int], Part]
+    parts: Parts
     unmet: tuple[str, ...]  # targets that the network falls short of
 
 
@@ -57,15 +62,15 @@ def run_restart(restart: Restart, stop: threading.Event | None = None) -> Outcom
         restart = dataclasses.replace(restart, start=_sketch(restart, stop), warmth=restart.warmth / 2)
     moves, parts = _cool(engine, restart, stop)
     network = engine.polish() or engine.network()
-    engine.harvest(parts)
+    engine.harvest(parts, by_size=restart.by_size)
     return Outcome(network, engine.cost, moves, parts, engine.unmet_targets())
 
 
-def _cool(engine: Engine, restart: Restart, stop: threading.Event | None) -> tuple[int, dict[frozenset[int], Part]]:
+def _cool(engine: Engine, restart: Restart, stop: threading.Event | None) -> tuple[int, Parts]:
     """Anneal in stages. Return the number of moves made, and the cheapest parts met."""
-    engine.load(restart.start, restart.seed)
+    engine.load(restart.start, restart.seed, goal=restart.goal)
     began = time.time()
-    parts: dict[frozenset[int], Part] = {}
+    parts: Parts = {}
     stages = min(max(restart.moves // STAGE_MOVES, LEAST_STAGES), restart.moves)
     done, size, scale = 0, 4, 0.0
     for stage in range(stages):
@@ -78,11 +83,15 @@ def _cool(engine: Engine, restart: Restart, stop: threading.Event | None) -> tup
             until = began + (until - began) * (stage + 1) / stages
         while left and (now := time.time()) < until and not (stop and stop.is_set()):
             moves = min(size, left)
+            if restart.lenient:
+                moves = min(moves, TOLL_MOVES - done % TOLL_MOVES)
+                if done % TOLL_MOVES == 0:
+                    engine.adjust_toll(scale)
             engine.anneal(moves, warmth)
             left, done = left - moves, done + moves
             size = max(1, min(4 * size, int(moves * SLICE_SECONDS / max(time.time() - now, 1e-6))))
         if left < planned and planned >= STAGE_MOVES:
-            engine.harvest(parts)
+            engine.harvest(parts, by_size=restart.by_size)
     return done, parts
 
 
@@ -100,5 +109,5 @@ def _sketch(restart: Restart, stop: threading.Event | None) -> Network:
             return Split(Branch(branch.fraction * periods, map(copied, branch.path)) for branch in step.branches)
         return step
 
-    units = [unit.replace(duty=unit.duty * periods) for unit in network.units]
+    units = [unit.replace(duty=unit.duty * periods, utility_outlet=None) for unit in network.units]
     return Network(units, {name: [copied(step) for step in path] for name, path in network.paths.items()})

@@ -3,7 +3,6 @@
 import math
 
 from hentk.search.kernel.balance import balance, choose_variables, closing_unit, runs_in
-from hentk.search.kernel.costing import trace
 from hentk.search.kernel.layout import (
     ALL_UNITS,
     COLD,
@@ -25,6 +24,8 @@ from hentk.search.kernel.linking import compiled
 from hentk.search.kernel.moves import ADD, CLEAR, FAILED, NO_UNIT, move
 from hentk.search.kernel.newton import optimise
 from hentk.search.kernel.paths import copy_stream, gather, prune, splitters, touch, widen
+from hentk.search.kernel.rules import total_outside
+from hentk.search.kernel.sizing import trace
 
 ANNEAL, SETTLE, POLISH, RECALL = 0, 1, 2, 3
 TRIAL, HELD, BEST = 0, 1, 2
@@ -46,6 +47,8 @@ def _count(work: Work, net: Net, counts: Vector) -> float:
         unit = work.units[i]
         hot, cold = net.node[unit, HOT], net.node[unit, COLD]
         cost += net.cost[unit]
+        if max(hot, cold) >= work.nodes - 2 and work.ever_soft[min(hot, cold)]:
+            continue
         counts[ALL_UNITS] += 1
         if work.pair[hot, cold] > 0:
             counts[work.pair[hot, cold]] += 1
@@ -69,6 +72,15 @@ def _structure_cost(work: Work, counts: Vector) -> float:
     for k in range(FIRST_REQUIRED, FIRST_REQUIRED + work.required):
         cost += work.forfeit * (counts[k] == 0)
     return cost
+
+
+@compiled
+def _overrun(work: Work, net: Net) -> int:
+    """By how many a network's counts pass their limits, in all."""
+    total = 0
+    for k in range(FIRST_REQUIRED):
+        total += max(net.counts[k] - work.limit[k], 0)
+    return total
 
 
 @compiled
@@ -124,12 +136,16 @@ def _judge(work: Work, trial: Net, held: Net, mode: int, kept: int, allowance: f
     widen(work, trial, work.reach)
     if not gather(work, held):
         return math.inf
-    before = _count(work, held, work.tally[0])
+    before = _count(work, held, work.tally[0]) + held.excess
+    if work.has_limits:
+        total_outside(work, held)
     if mode == ANNEAL and (work.periods > 1 or work.existing) and uniform(work) < WAKE and gather(work, trial):
         _wake(work, trial)
     if not (balance(work, trial, held, kept, 1.0 if mode == ANNEAL else 0.0) and prune(work, trial)):
         return math.inf
     rise = _recount(work, trial, held)
+    if work.toll:  # at best, units fall out until no limit is passed
+        rise -= work.forfeit * _overrun(work, trial) - (work.forfeit - work.toll) * _overrun(work, held)
     if mode == ANNEAL and rise > 0.9 * work.forfeit and uniform(work) < 0.9:  # a unit may yet fall out, but seldom
         return math.inf
     bound = before + allowance - (rise if rise < 0.9 * work.forfeit else 0.0)
@@ -138,10 +154,16 @@ def _judge(work: Work, trial: Net, held: Net, mode: int, kept: int, allowance: f
     passes = 5 if mode == POLISH else 3
     for stage in range(passes):
         work.margin = AREA_MARGIN if stage > 2 else 0.0
+        # A small unit may vanish in the first pass. Only one that stays is then held to the minimum duty.
+        work.keeps_min_duty = stage > 0
+        if work.designs_shells and stage:  # let a unit shrink into its shells before the stiffer penalty adds one
+            work.holds_shells = 1
+            optimise(work, trial, math.inf, stage == 0, 2 if mode == ANNEAL else 20)
+            work.holds_shells = 0
         cost = optimise(work, trial, bound, stage == 0 and mode == ANNEAL, 30 if mode == ANNEAL else 150)
         if not cost <= bound:
             return math.inf
-        violation = 0.0
+        violation = work.worst_overdraft
         for i in range(work.unit_count):
             violation = max(violation, work.violation[i])
         if violation < 1e-3 and mode != POLISH and (stage or not work.existing):
@@ -149,13 +171,17 @@ def _judge(work: Work, trial: Net, held: Net, mode: int, kept: int, allowance: f
         work.stiffness *= HARDENING
         if mode == POLISH:
             work.sharpness *= 6
+    allowed = 4e-4 if mode == POLISH else 0.02
+    trial.excess += work.forfeit * (work.worst_overdraft > allowed)
     for i in range(work.unit_count):
-        if work.violation[i] > (4e-4 if mode == POLISH else 0.02):
+        if work.violation[i] > allowed:
             trial.cost[work.units[i]] += work.forfeit
     prune(work, trial)
     for period in range(work.periods):
         choose_variables(work, trial, period, False)
-    rise = _recount(work, trial, held) + _count(work, trial, work.tally[1]) - before
+    rise = _recount(work, trial, held) + _count(work, trial, work.tally[1]) + trial.excess - before
+    if work.toll:
+        allowance += (work.forfeit - work.toll) * (_overrun(work, trial) - _overrun(work, held))
     return rise if rise <= allowance else math.inf
 
 
@@ -165,7 +191,7 @@ def _copy_all(work: Work, source: Net, target: Net) -> None:
         copy_stream(work, source, target, stream)
     for k in range(FIRST_REQUIRED + work.required):
         target.counts[k] = source.counts[k]
-    target.total = source.total
+    target.total, target.excess = source.total, source.excess
 
 
 @compiled
@@ -220,7 +246,7 @@ def run(works: Vector, nets: Vector, mode: int, steps: int, warmth: float) -> No
         if rise < math.inf:
             if work.best_is_held and rise > 0:
                 _copy_all(work, held, best)
-            held.total += rise
+            held.total, held.excess = held.total + rise, trial.excess
             for k in range(FIRST_REQUIRED + work.required):
                 held.counts[k] = trial.counts[k]
             work.best_is_held = held.total < best.total or (work.best_is_held and rise <= 0)
@@ -232,7 +258,7 @@ def run(works: Vector, nets: Vector, mode: int, steps: int, warmth: float) -> No
             done[work.active[a]] = mode != ANNEAL
         work.size = 0
     if mode != ANNEAL:
-        held.total = _structure_cost(work, held.counts)
+        held.total = _structure_cost(work, held.counts) + held.excess
         for unit in range(work.slots):
             held.total += held.cost[unit] if held.alive[unit] else 0.0
     if mode != ANNEAL or work.best_is_held:

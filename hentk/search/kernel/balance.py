@@ -6,7 +6,6 @@ spanning tree follow from the rest, so each unit off the tree is one free variab
 
 import math
 
-from hentk.search.kernel.costing import knot_at, temperature_at
 from hentk.search.kernel.layout import (
     BRANCH,
     COLD,
@@ -14,6 +13,7 @@ from hentk.search.kernel.layout import (
     HOT,
     OPEN,
     VARIABLES,
+    VENTED,
     Net,
     Work,
     below,
@@ -22,6 +22,7 @@ from hentk.search.kernel.layout import (
 )
 from hentk.search.kernel.linking import compiled
 from hentk.search.kernel.paths import attach, gather, item_end
+from hentk.search.kernel.sizing import stream_temperature
 
 NOTHING = 1e-9  # share of a stream's duty
 
@@ -35,32 +36,56 @@ def new_unit(work: Work, net: Net, held: Net, hot: int, cold: int) -> int:
             unit = work.reserved
         work.next_slot = unit
         if not net.alive[unit] and not held.alive[unit]:
-            net.alive[unit], net.moved[unit] = 1, 0
+            net.alive[unit], net.moved[unit], net.shells[unit] = 1, 0, 0
             net.node[unit, HOT], net.node[unit, COLD] = hot, cold
             for period in range(work.periods):
                 net.duty[period, unit] = 0.0
+                if max(hot, cold) >= work.streams:
+                    net.span[period, unit, 1 if hot > cold else 3] = (
+                        0.0  # a vented utility's outlet is yet to be guessed
+                    )
             return unit
     return -1
 
 
 @compiled
+def runs_in(work: Work, period: int, node: int) -> bool:
+    """Whether a stream or utility is there in this period."""
+    return (work.supply[period, node] if node >= work.streams else work.need[period, node]) > 0
+
+
+@compiled
 def closing_unit(work: Work, net: Net, held: Net, stream: int, period: int) -> int:
-    """The heater or cooler that ends a stream, added if there is none: mostly on the cheapest utility that reaches."""
+    """The heater or cooler that ends a stream, added if there is none: mostly on the cheapest utility that reaches.
+
+    A soft stream is ended by its stand-in.
+    """
     side, length = work.side[stream], net.length[stream]
     last = net.tokens[stream, length - 1] if length else -1
-    if last >= 0 and net.node[last, 1 - side] >= work.streams:
+    present = net.node[last, 1 - side] if last >= 0 else -1
+    if present >= work.streams and not work.has_rules:
         return last
-    need = work.need[period, stream]
-    target = temperature_at(work, knot_at(work, period, stream, need), need)
+    target = stream_temperature(work, period, stream, work.need[period, stream])
     chosen, least = work.nodes - 1 - side, math.inf
     at_random = uniform(work) < 0.3
-    for utility in range(work.streams, work.nodes - 2):
-        gap = (target - work.utility_temperature[utility, 0]) * (1 - 2 * side)
+    for utility in range(work.streams, 0 if work.is_soft[period, stream] else work.nodes - 2):
+        gap = (target - work.utility_temperature[period, utility, 0]) * (1 - 2 * side)
         pair = work.pair[stream, utility] if side == HOT else work.pair[utility, stream]
-        if work.side[utility] != side and pair != FORBIDDEN and gap > work.emat - 1e-3:
-            price = uniform(work) if at_random else work.price[utility]
+        if (
+            work.side[utility] != side
+            and pair != FORBIDDEN
+            and gap > work.emat - 1e-3
+            and runs_in(work, period, utility)
+        ):
+            price = uniform(work) if at_random else work.price[period, utility]
+            if work.supply[period, utility] < math.inf and uniform(work) < 0.5:  # it may be used up
+                price += 10 * work.value
+            elif utility == present:
+                return last
             if price < least:
                 chosen, least = utility, price
+    if chosen == present:
+        return last
     unit = new_unit(work, net, held, stream if side == HOT else chosen, chosen if side == HOT else stream)
     if unit >= 0 and not attach(work, net, unit, stream, length, length):
         net.alive[unit] = 0
@@ -115,12 +140,6 @@ def close_tree(work: Work, net: Net, period: int) -> None:
         if i >= 0:
             duty = net.duty[period, work.units[i]] + left
             net.duty[period, work.units[i]] = duty if abs(duty) > NOTHING * work.need[period, stream] else 0.0
-
-
-@compiled
-def runs_in(work: Work, period: int, node: int) -> bool:
-    """Whether a stream or utility is there in this period."""
-    return node >= work.streams or work.need[period, node] > 0
 
 
 @compiled
@@ -196,7 +215,7 @@ def balance(work: Work, net: Net, held: Net, kept: int, scatter: float) -> bool:
 
 @compiled
 def choose_variables(work: Work, net: Net, period: int, follow_loads: bool) -> None:
-    """Number one period's free duties and fractions, and make each split's fractions add up to one.
+    """Number one period's free duties, outlets and fractions, and make each split's fractions add up to one.
 
     The largest duties form the tree and each split's largest fraction takes the rest, so these seldom reach zero.
     With `follow_loads`, a branch's flow first changes in proportion to its duty.
@@ -213,6 +232,16 @@ def choose_variables(work: Work, net: Net, period: int, follow_loads: bool) -> N
         if work.priority[i] > 0 and columns < VARIABLES:
             work.column[period, i] = columns
             columns += 1
+    for i in range(work.unit_count if work.has_rules else 0):
+        unit, work.outlet_column[period, i] = work.units[i], -1
+        utility = max(net.node[unit, HOT], net.node[unit, COLD])
+        if work.outlet[period, utility] == VENTED and net.duty[period, unit] > 0:
+            span, end = net.span[period, unit], 2 * work.side[utility]
+            if span[end] != 0 or not 0 < span[end + 1] < 2:  # left by a stream that the unit was on
+                span[end + 1] = 0.0
+            if columns < VARIABLES:
+                work.outlet_column[period, i] = columns
+                columns += 1
     for a in range(work.size):
         stream = work.active[a]
         row, fraction, load = net.tokens[stream], net.fraction[period, stream], net.load[period, stream]

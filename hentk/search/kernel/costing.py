@@ -7,203 +7,17 @@ largest area over the periods is a p-norm, and the cost of added area starts on 
 
 import math
 
-from hentk.search.kernel.layout import (
-    BRANCH,
-    CHEN,
-    CLOSE,
-    COLD,
-    FORBIDDEN,
-    HOT,
-    INTEGRATED,
-    OPEN,
-    STEP,
-    Net,
-    Work,
-)
+from hentk.search.kernel.layout import COLD, CORRECTION, FAR, FORBIDDEN, HOT, Net, Work
 from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.rules import apply_limits, apply_rules, is_spared, set_outlet, unit_price
+from hentk.search.kernel.shells import SHELL_KELVIN, correct_areas, fewest_shells, measure_crossing
+from hentk.search.kernel.sizing import size_unit, trace
 
-FAR = 1e6  # K: the gap of a constraint that does not apply
 AREA_KELVIN = 10.0  # K that a unit of log area counts as, to put area limits on the scale of approaches
 RAMP = 0.05  # share of the installed area over which the cost of adding to it builds up, at unit stiffness
 REQUIRED_SHARE = 0.01  # of the smaller stream's duty, about the least that a required match carries
-
-
-@compiled
-def knot_at(work: Work, period: int, stream: int, heat: float) -> int:
-    """The last knot of a stream's curve at or before `heat`."""
-    low, high = work.first_knot[work.fine, period, stream], work.last_knot[work.fine, period, stream]
-    while low < high:
-        middle = (low + high + 1) >> 1
-        if work.knot[middle, 0] <= heat:
-            low = middle
-        else:
-            high = middle - 1
-    return low
-
-
-@compiled
-def temperature_at(work: Work, knot: int, heat: float) -> float:
-    """The temperature [°C] at `heat` on the chord from a knot."""
-    return work.knot[knot, 1] + work.knot[knot, 2] * (heat - work.knot[knot, 0])
-
-
-@compiled
-def softened(gap: float, floor: float) -> tuple[float, float]:
-    """A gap kept positive below `floor`, so that a crossed unit still has an area; and its slope."""
-    if gap >= floor:
-        return gap, 1.0
-    ratio = floor / (2 * floor - gap)
-    return floor * ratio, ratio * ratio
-
-
-@compiled
-def inverse_mean(one: float, other: float, floor: float, method: int) -> tuple[float, float, float]:
-    """One over the mean temperature difference, and its slopes by the two end gaps."""
-    a, by_one = softened(one, floor)
-    b, by_other = softened(other, floor)
-    if method == CHEN:
-        value = (0.5 * a * b * (a + b)) ** (-1 / 3)
-        return value, -value / 3 * (1 / a + 1 / (a + b)) * by_one, -value / 3 * (1 / b + 1 / (a + b)) * by_other
-    skew = (a - b) / (a + b)
-    if abs(skew) < 0.02:
-        value = 2 / (a + b) * (1 + skew * skew * (1 / 3 + skew * skew / 5))
-        tilt = 2 / 3 * skew
-        return value, -value / (a + b) * (1 - tilt) * by_one, -value / (a + b) * (1 + tilt) * by_other
-    value = math.log(a / b) / (a - b)
-    return value, (1 / a - value) / (a - b) * by_one, (value - 1 / b) / (a - b) * by_other
-
-
-@compiled
-def shell_penalty(hot_in: float, hot_out: float, cold_in: float, cold_out: float, shells: int, floor: float) -> float:
-    """-ln F_T of 1-2 shells in series, continued steeply where they cannot reach the temperatures."""
-    a, b = max(hot_in - cold_out, floor), max(hot_out - cold_in, floor)
-    if abs(a - b) < 1e-3 * a:
-        b = a * (1 - 1e-3)
-    middle = a * (b / a) ** (1 / shells)  # every shell has the same F_T, so the first stands for all
-    swing = math.hypot(hot_in - hot_out, cold_out - cold_in) * (a - middle) / (a - b) / (a + middle) + 1e-9
-    held = min(swing, 0.999)
-    transfer = (2 * math.atanh(held) + 1000 * (swing - held)) / (swing * (a + middle))
-    return math.log(transfer * (a - middle) / math.log(a / middle))
-
-
-@compiled
-def trace(work: Work, net: Net, period: int, stream: int) -> None:
-    """Set where on a stream each of its units starts and ends."""
-    end = 2 * work.side[stream]
-    heat = passed = 0.0
-    share, depth = 1.0, 0
-    for k in range(net.length[stream]):
-        token = net.tokens[stream, k]
-        if token >= 0:
-            duty = net.duty[period, token]
-            net.span[period, token, end] = heat
-            if duty > 0:
-                heat += duty / share
-                passed += duty
-            net.span[period, token, end + 1] = heat
-        elif token == OPEN:
-            depth += 1
-            work.stack[depth, 0], work.stack[depth, 1], work.stack[depth, 2] = heat, share, passed
-        elif token == CLOSE:
-            share = work.stack[depth, 1]
-            heat = work.stack[depth, 0] + (passed - work.stack[depth, 2]) / share
-            depth -= 1
-        elif token <= STEP:
-            heat += work.jump[period, STEP - token]
-        else:
-            heat = work.stack[depth, 0]
-            share = work.stack[depth, 1] * max(net.fraction[period, stream, BRANCH - token], 1e-12)
-
-
-@compiled
-def size_unit(work: Work, net: Net, period: int, i: int) -> None:
-    """A working unit's area and gaps in one period, following both curves from its hot end to its cold end."""
-    unit = work.units[i]
-    hot, cold = net.node[unit, HOT], net.node[unit, COLD]
-    span, gaps, slopes = net.span[period, unit], work.gap[period, i], work.gap_slope[period, i]
-    hot_heat, cold_heat = span[1] - span[0], span[3] - span[2]
-    hot_knot = hot_last = cold_knot = cold_first = 0
-    hot_slope = cold_slope = 0.0
-    hot_in, cold_out = work.utility_temperature[hot, 0], work.utility_temperature[cold, 1]
-    hot_rate, cold_rate = work.utility_temperature[hot, 1] - hot_in, work.utility_temperature[cold, 0] - cold_out
-    if hot < work.streams:
-        hot_knot, hot_last = knot_at(work, period, hot, span[0]), work.last_knot[work.fine, period, hot]
-        hot_in, hot_slope = temperature_at(work, hot_knot, span[0]), work.knot[hot_knot, 2]
-        hot_rate = hot_slope * hot_heat
-    if cold < work.streams:
-        cold_knot, cold_first = knot_at(work, period, cold, span[3]), work.first_knot[work.fine, period, cold]
-        cold_out, cold_slope = temperature_at(work, cold_knot, span[3]), work.knot[cold_knot, 2]
-        cold_rate = -cold_slope * cold_heat
-    floor = 0.5 * work.emat
-    gap = gaps[0] = hot_in - cold_out
-    gaps[2] = FAR
-    slopes[0, 0], slopes[0, 3] = hot_slope, -cold_slope
-    hot_out = hot_in
-    position = inverse = by_hot_in = by_hot_out = by_cold_in = by_cold_out = 0.0
-    while True:
-        hot_turn = (work.knot[hot_knot + 1, 0] - span[0]) / hot_heat if hot_knot < hot_last else 2.0
-        cold_turn = (span[3] - work.knot[cold_knot, 0]) / cold_heat if cold_knot > cold_first else 2.0
-        reached = min(hot_turn, cold_turn, 1.0)
-        length = reached - position
-        closing = hot_rate - cold_rate
-        next_gap = gap + length * closing
-        hot_out += length * hot_rate
-        if work.method == INTEGRATED:
-            value, first, second = inverse_mean(gap, next_gap, floor, INTEGRATED)
-            inverse += length * value
-            late = length * (first * position + second * reached)
-            early = length * (first + second) - late
-            by_hot_in += early * hot_slope
-            by_hot_out += late * hot_slope
-            by_cold_out -= early * cold_slope
-            by_cold_in -= late * cold_slope
-        gap, position = next_gap, reached
-        if not reached < 1:
-            break
-        # At a corner the corner's own temperature is fixed, and only the other curve slides past it.
-        if hot_turn <= cold_turn:
-            hot_knot += 1
-            hot_slope = work.knot[hot_knot, 2]
-            hot_rate = hot_slope * hot_heat
-            corner_hot, corner_cold = cold_rate / hot_heat, cold_slope
-        else:
-            cold_knot -= 1
-            cold_slope = work.knot[cold_knot, 2]
-            cold_rate = -cold_slope * cold_heat
-            corner_hot, corner_cold = hot_slope, -hot_rate / cold_heat
-        if closing <= 0 <= hot_rate - cold_rate and gap < gaps[2]:
-            gaps[2] = gap
-            slopes[2, 0], slopes[2, 1] = corner_hot * (1 - position), corner_hot * position
-            slopes[2, 2], slopes[2, 3] = -corner_cold * position, -corner_cold * (1 - position)
-    gaps[1] = gap
-    slopes[1, 1], slopes[1, 2] = hot_slope, -cold_slope
-    if work.method != INTEGRATED:
-        inverse, first, second = inverse_mean(gaps[0], gap, floor, work.method)
-        by_hot_in, by_cold_out = first * slopes[0, 0], first * slopes[0, 3]
-        by_hot_out, by_cold_in = second * hot_slope, -second * cold_slope
-    log_slope = work.log_slope[period, i]
-    log_slope[0], log_slope[1] = by_hot_in / inverse, by_hot_out / inverse
-    log_slope[2], log_slope[3] = by_cold_in / inverse, by_cold_out / inverse
-    if work.shells[unit]:
-        base = 0.0
-        for end in range(-1, 4):
-            nudged = shell_penalty(
-                hot_in + 1e-5 * (end == 0),
-                hot_out + 1e-5 * (end == 1),
-                hot_out - gap + 1e-5 * (end == 2),
-                cold_out + 1e-5 * (end == 3),
-                work.shells[unit],
-                floor,
-            )
-            if end < 0:
-                base = nudged
-            else:
-                log_slope[end] += (nudged - base) * 1e5 * (slopes[0, 0], hot_slope, cold_slope, -slopes[0, 3])[end]
-        inverse *= math.exp(base)
-    resistance = work.own_resistance[unit]
-    if resistance == 0:
-        resistance = work.resistance[period, hot] + work.resistance[period, cold]
-    work.area[period, i] = net.duty[period, unit] * resistance * inverse
+SHELL_EXPONENT = 0.9  # at most, in choosing how many: by a linear law, one more shell would always pay
+WARINESS = 30.0  # times its penalty that a design with a shell less is judged by, since the penalty will stiffen
 
 
 @compiled
@@ -217,66 +31,153 @@ def required_pull(work: Work, period: int, hot: int, cold: int) -> float:
 
 
 @compiled
+def _capital(work: Work, net: Net, i: int, shells: int) -> tuple[float, float]:
+    """A working unit's yearly capital cost [$/y], and the K by which its area is too large. It sets the slopes."""
+    unit = work.units[i]
+    hot, cold = net.node[unit, HOT], net.node[unit, COLD]
+    area, ratio = 0.0, 1.0
+    for period in range(work.periods):
+        if net.duty[period, unit] > 0:
+            area, ratio = max(area, work.area[period, i]), max(ratio, work.area_ratio[period, i])
+    work.share[0, i] = 1.0
+    if work.periods > 1:
+        total = 0.0
+        for period in range(work.periods):
+            part = work.area[period, i] / area if net.duty[period, unit] > 0 else 0.0
+            work.share[period, i] = part**work.sharpness
+            total += work.share[period, i]
+        for period in range(work.periods):
+            work.share[period, i] /= total
+        area *= total ** (1 / work.sharpness)
+    law = work.law[1 if hot >= work.streams else 2 if cold >= work.streams else 0]
+    metal = work.metal[hot, cold] if work.has_match_costs else 1.0
+    cost = first = second = 0.0
+    over, room, kelvin = -FAR, FAR, AREA_KELVIN
+    if unit >= work.existing:
+        capital = metal * law[1] * (area if law[2] == 1 else area ** law[2])
+        if shells > 1:
+            capital *= shells ** (1 - law[2])
+        cost = metal * law[0] + capital
+        first, second = law[2] * capital, law[2] * law[2] * capital
+        if shells and work.shell_area:
+            kelvin = SHELL_KELVIN
+            over = kelvin * (math.log(ratio * area / (shells * work.shell_area)) + work.margin)
+            room = -over
+    else:
+        price, exponent = (work.added_cost, work.added_exponent) if work.added_cost >= 0 else (law[1], law[2])
+        price, fixed = metal * price, metal * work.added_fixed
+        ramp = RAMP * (work.installed[unit] + 1) / work.stiffness
+        added = area - work.installed[unit] + work.margin * area
+        if added > ramp:
+            capital = price * added**exponent
+            first = second = exponent * capital * area / added
+            cost = fixed + capital
+        elif added > 0:
+            price = (fixed + price * ramp**exponent) / (ramp * ramp)
+            first, second = 2 * price * added * area, 2 * price * area * (area + added)
+            cost = price * added * added
+        over = AREA_KELVIN * (math.log(area / work.max_area[unit]) + work.margin)
+        room = -AREA_KELVIN * added / area if added < 0 else -over
+    if over > 0:
+        first += work.rigidity[i] * over * kelvin
+        second += work.rigidity[i] * kelvin * kelvin
+    for period in range(work.periods):
+        work.gap[period, i, 3] = work.emat + room
+    work.capital_slope[i, 0], work.capital_slope[i, 1] = first, second
+    return cost, max(over, 0.0)
+
+
+@compiled
+def _in_shells(work: Work, net: Net, i: int, shells: int) -> tuple[float, float, float, float]:
+    """A unit in so many shells: its capital cost and penalties [$/y], its worst violation [K], and -ln F_T."""
+    penalty, correction = correct_areas(work, net, i, shells)
+    cost, over = _capital(work, net, i, shells * (work.designs_shells and work.units[i] >= work.existing))
+    violation = max(over, SHELL_KELVIN * (correction - work.max_correction))
+    return cost, penalty + 0.5 * work.rigidity[i] * over * over, violation, correction
+
+
+@compiled
+def _choose_shells(work: Work, net: Net, i: int) -> tuple[float, float]:
+    """A unit's capital cost with penalties [$/y] and its violation [K], in its stated shells or else the cheapest.
+
+    The choice climbs from the number last accepted, so that a unit that just fills its shells stays in them.
+    """
+    unit = work.units[i]
+    designed = work.designs_shells and unit >= work.existing
+    shells = max(work.old_shells[i], 1) if designed else work.shells[unit]
+    choosing, fewest = designed and not work.holds_shells, 1
+    if choosing:
+        fewest = fewest_shells(work, net, i)
+        shells = min(max(shells, fewest), 3 * fewest + 2)
+    cost, penalty, violation, correction = _in_shells(work, net, i, shells)
+    if choosing:
+        exponent = work.law[1 if net.node[unit, HOT] >= work.streams else 2 * (net.node[unit, COLD] >= work.streams), 2]
+        dislike, tried = max(exponent - SHELL_EXPONENT, 0.0), shells
+        rising = violation > 0 or 3 * correction > 1 - exponent + dislike
+        while rising or shells > fewest:
+            tried = shells + 1 + shells // 8 if rising else shells - 1
+            other = _in_shells(work, net, i, tried)
+            weight = 1.0 if rising else max(WARINESS / work.stiffness, 1.0)
+            if other[0] * (tried / shells) ** dislike + weight * other[1] < cost + penalty:
+                shells, (cost, penalty, violation, correction) = tried, other
+            elif rising:
+                rising = False
+            else:
+                break
+        if tried != shells:
+            _in_shells(work, net, i, shells)
+    net.shells[unit] = shells
+    for period in range(work.periods):
+        for end in range(4):
+            work.log_slope[period, i, end] -= work.room_slope[period, i, CORRECTION, end] / SHELL_KELVIN
+    return cost + penalty, violation
+
+
+@compiled
 def cost_unit(work: Work, net: Net, i: int) -> float:
     """A unit's yearly cost with its penalties."""
     unit = work.units[i]
     hot, cold = net.node[unit, HOT], net.node[unit, COLD]
     rigidity = work.rigidity[i] = work.stiffness * work.value * min(work.capacity[hot], work.capacity[cold])
-    cost = area = violation = 0.0
+    stands_in = max(hot, cold) >= work.nodes - 2
+    has_shells = (work.shells[unit] or (work.designs_shells and unit >= work.existing)) and not stands_in
+    cost = violation = 0.0
+    working = False
     for period in range(work.periods):
         duty = net.duty[period, unit]
         work.gap[period, i, 3] = FAR
         if duty > 0:
-            size_unit(work, net, period, i)
-            area = max(area, work.area[period, i])
-            cost += work.weight[period] * duty * (work.price[hot] + work.price[cold])
+            if work.has_rules and max(hot, cold) >= work.streams:
+                set_outlet(work, net, period, unit)
+            fall = size_unit(work, net, period, i)
+            if has_shells:
+                measure_crossing(work, period, i, fall)
+            if is_spared(work, period, hot, cold):
+                work.area[period, i] = work.share[period, i] = 0.0
+                continue
+            working |= work.area[period, i] > 0
+            cost += work.weight[period] * duty * unit_price(work, period, hot, cold)
             cost += required_pull(work, period, hot, cold) / duty
             for end in range(3):
                 short = work.emat - work.gap[period, i, end]
                 if short > 0:
                     cost += 0.5 * rigidity * short * short
                     violation = max(violation, short)
-    first = second = 0.0
-    if area > 0:
-        work.share[0, i] = 1.0
-        if work.periods > 1:
-            total = 0.0
-            for period in range(work.periods):
-                ratio = work.area[period, i] / area if net.duty[period, unit] > 0 else 0.0
-                work.share[period, i] = ratio**work.sharpness
-                total += work.share[period, i]
-            for period in range(work.periods):
-                work.share[period, i] /= total
-            area *= total ** (1 / work.sharpness)
-        law = work.law[1 if hot >= work.streams else 2 if cold >= work.streams else 0]
-        if unit >= work.existing:
-            capital = law[1] * (area if law[2] == 1 else area ** law[2])
-            cost += law[0] + capital
-            first, second = law[2] * capital, law[2] * law[2] * capital
+    if work.has_rules:
+        extra, broken = apply_rules(work, net, i)
+        cost, violation = cost + extra, max(violation, broken)
+    work.capital_slope[i, 0] = work.capital_slope[i, 1] = 0.0
+    if working:
+        if has_shells:
+            capital, over = _choose_shells(work, net, i)
         else:
-            price, exponent = (work.added_cost, work.added_exponent) if work.added_cost >= 0 else (law[1], law[2])
-            ramp = RAMP * (work.installed[unit] + 1) / work.stiffness
-            added = area - work.installed[unit] + work.margin * area
-            if added > ramp:
-                capital = price * added**exponent
-                first = second = exponent * capital * area / added
-                cost += work.added_fixed + capital
-            elif added > 0:
-                price = (work.added_fixed + price * ramp**exponent) / (ramp * ramp)
-                first, second = 2 * price * added * area, 2 * price * area * (area + added)
-                cost += price * added * added
-            over = AREA_KELVIN * (math.log(area / work.max_area[unit]) + work.margin)
-            if over > 0:
-                cost += 0.5 * rigidity * over * over
-                first += rigidity * over * AREA_KELVIN
-                second += rigidity * AREA_KELVIN**2
-                violation = max(violation, over)
-            room = -AREA_KELVIN * added / area if added < 0 else -over
-            for period in range(work.periods):
-                work.gap[period, i, 3] = work.emat + room
-        if max(hot, cold) >= work.nodes - 2 or work.pair[hot, cold] == FORBIDDEN:
+            capital, over = _capital(work, net, i, int(has_shells))
+            capital += 0.5 * rigidity * over * over
+        cost, violation = cost + capital, max(violation, over)
+        if stands_in or work.pair[hot, cold] == FORBIDDEN:
             cost += work.forfeit
-    work.capital_slope[i, 0], work.capital_slope[i, 1] = first, second
+    if work.has_match_costs and (hot != work.home[unit, HOT] or cold != work.home[unit, COLD]):
+        cost += work.piping[hot, cold]
     work.violation[i] = violation
     net.cost[unit] = cost
     return cost
@@ -284,11 +185,13 @@ def cost_unit(work: Work, net: Net, i: int) -> float:
 
 @compiled
 def evaluate(work: Work, net: Net) -> float:
-    """The yearly cost of the window's units."""
+    """The yearly cost of the window's units, and of any limit on a utility that is passed."""
     for period in range(work.periods):
         for a in range(work.size):
             trace(work, net, period, work.active[a])
     total = 0.0
     for i in range(work.unit_count):
         total += cost_unit(work, net, i)
-    return total
+    if work.has_limits:
+        net.excess = apply_limits(work, net)
+    return total + net.excess

@@ -2,9 +2,25 @@
 
 import math
 
-from hentk.search.kernel.costing import required_pull, softened
-from hentk.search.kernel.layout import BRANCH, CLOSE, COLD, HOT, OPEN, STEP, Net, Vector, Work
+from hentk.search.kernel.costing import required_pull
+from hentk.search.kernel.layout import (
+    BRANCH,
+    BRANCH_SHARE,
+    CLOSE,
+    COLD,
+    CORRECTION,
+    FAR,
+    HOT,
+    MIN_DUTY,
+    OPEN,
+    STEP,
+    Net,
+    Vector,
+    Work,
+)
 from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.rules import SHARE_KELVIN, SUPPLY_KELVIN, range_paid, unit_price
+from hentk.search.kernel.sizing import softened
 
 LINEAR_INERTIA = 0.05  # damping for a duty that has a price but no curvature, as a share of its value
 
@@ -41,7 +57,7 @@ def _pulls(work: Work, net: Net, period: int, i: int) -> None:
     if duty > 0:
         capital = work.capital_slope[i, 0] * work.share[period, i]
         required = required_pull(work, period, hot, cold) / duty
-        pull[4] = (capital - required) / duty + work.weight[period] * (work.price[hot] + work.price[cold])
+        pull[4] = (capital - required) / duty + work.weight[period] * unit_price(work, period, hot, cold)
         work.inertia[i] = capital + LINEAR_INERTIA * work.value * work.weight[period] * duty
         for end in range(4):
             pull[end] = capital * work.log_slope[period, i, end]
@@ -56,6 +72,33 @@ def _pulls(work: Work, net: Net, period: int, i: int) -> None:
             entering, leaving = work.span_row[i, 2 * side], work.span_row[i, 2 * side + 1]
             for c in range(work.columns[period]):
                 entering[c] = leaving[c] = 0.0
+
+
+@compiled
+def _scarcity(work: Work, period: int, node: int) -> float:
+    """What a limit's penalty adds to a utility's price [$/kW y]."""
+    return work.stiffness * work.value * max(work.overdraft[period, node], 0.0)
+
+
+@compiled
+def _rule_pulls(work: Work, net: Net, period: int, i: int) -> None:
+    """Add the slopes of a working unit's rules, and of what is bought for it, to its pulls."""
+    unit, pull = work.units[i], work.pull[i]
+    for place in range(BRANCH_SHARE):
+        room = work.room[period, i, place]
+        if room < 0:
+            work.inertia[i] += work.rigidity[i] * room * room * (place != MIN_DUTY)
+            for end in range(5):
+                pull[end] += work.rigidity[i] * room * work.room_slope[period, i, place, end]
+    utility, used = max(net.node[unit, HOT], net.node[unit, COLD]), range_paid(work, net, period, unit)
+    price = work.weight[period] * work.price[period, utility]
+    marginal = (price + _scarcity(work, period, utility)) / used
+    pull[4] += marginal - price
+    column = work.outlet_column[period, i]
+    if column >= 0:
+        end = 2 * work.side[utility] + 1
+        work.span_row[i, end, column] = 1.0
+        pull[end] -= marginal * net.duty[period, unit] / used
 
 
 @compiled
@@ -96,6 +139,12 @@ def _span_rows(work: Work, net: Net, period: int, a: int) -> None:
                 for c in range(size):
                     bend[c] += on_entering * (entering[c] - split_heat[c]) + on_leaving * (leaving[c] - split_heat[c])
                     damping[c] += inertia * log_share[c] * log_share[c]
+                room = work.room[period, i, BRANCH_SHARE + work.side[stream]] if work.has_rules else FAR
+                if room < 0:
+                    rigidity = work.rigidity[i] * SHARE_KELVIN
+                    for c in range(size):
+                        work.gradient[period, c] += rigidity * room * log_share[c]
+                    _add_product(work, period, log_share, log_share, 0.5 * rigidity * (SHARE_KELVIN - room))
         elif token == OPEN:
             depth += 1
             work.stack[depth, 1], work.stack[depth, 2] = share, total
@@ -175,6 +224,47 @@ def _add_unit(work: Work, net: Net, period: int, i: int) -> None:
 
 
 @compiled
+def _add_rules(work: Work, net: Net, period: int, i: int) -> None:
+    """The curvature of a working unit's rules, of its F_T, and of a vented utility's cost."""
+    size, unit, row = work.columns[period], work.units[i], work.row[0]
+    for place in range(BRANCH_SHARE):
+        room, slopes = work.room[period, i, place], work.room_slope[period, i, place]
+        weight = work.rigidity[i] if room < 0 else 0.0
+        if place == CORRECTION and room < FAR:
+            weight += work.capital_slope[i, 0] * work.share[period, i] * work.correction_bend[period, i]
+        if weight:
+            for c in range(size):
+                row[c] = slopes[4] * work.duty_row[i, c]
+                for end in range(4):
+                    row[c] += slopes[end] * work.span_row[i, end, c]
+            _add_product(work, period, row, row, 0.5 * weight)
+    column = work.outlet_column[period, i]
+    if column >= 0:
+        utility, used = max(net.node[unit, HOT], net.node[unit, COLD]), range_paid(work, net, period, unit)
+        price = (work.weight[period] * work.price[period, utility] + _scarcity(work, period, utility)) / (used * used)
+        _add_product(work, period, work.span_row[i, 2 * work.side[utility] + 1], work.duty_row[i], -price)
+        work.hessian[period, column, column] += 2 * price * net.duty[period, unit] / used
+        work.damping[period, column] += work.inertia[i] / (used * used)
+
+
+@compiled
+def _add_limit(work: Work, net: Net, period: int, node: int) -> None:
+    """The curvature of the penalty on a utility that is over its limit."""
+    row = work.row[0]
+    for c in range(work.columns[period]):
+        row[c] = 0.0
+    for i in range(work.unit_count):
+        unit = work.units[i]
+        if net.node[unit, work.side[node]] == node:
+            used = range_paid(work, net, period, unit)
+            for c in range(work.columns[period]):
+                row[c] += work.duty_row[i, c] / used
+            if work.outlet_column[period, i] >= 0:
+                row[work.outlet_column[period, i]] -= net.duty[period, unit] / (used * used)
+    _add_product(work, period, row, row, 0.5 * work.stiffness * work.value * SUPPLY_KELVIN / work.supply[period, node])
+
+
+@compiled
 def differentiate(work: Work, net: Net, period: int) -> None:
     """Fill in one period's gradient, Hessian and damping at the point last evaluated."""
     size = work.columns[period]
@@ -186,11 +276,18 @@ def differentiate(work: Work, net: Net, period: int) -> None:
     _duty_rows(work, net, period)
     for i in range(work.unit_count):
         _pulls(work, net, period, i)
+        if work.has_rules and net.duty[period, work.units[i]] > 0:
+            _rule_pulls(work, net, period, i)
     for a in range(work.size):
         _span_rows(work, net, period, a)
     for i in range(work.unit_count):
         if net.duty[period, work.units[i]] > 0:
             _add_unit(work, net, period, i)
+            if work.has_rules:
+                _add_rules(work, net, period, i)
         elif work.periods > 1:
             for c in range(size):
                 work.coupling[period, i, c] = 0.0
+    for node in range(work.streams, work.nodes - 2 if work.has_limits else 0):
+        if work.overdraft[period, node] > 0:
+            _add_limit(work, net, period, node)

@@ -3,10 +3,11 @@
 import math
 
 from hentk.search.kernel.balance import closing_unit, new_unit, runs_in
-from hentk.search.kernel.costing import knot_at, temperature_at
 from hentk.search.kernel.layout import (
     BRANCH,
     COLD,
+    FAR,
+    FIXED,
     FORBIDDEN,
     HOT,
     OPEN,
@@ -18,10 +19,12 @@ from hentk.search.kernel.layout import (
 )
 from hentk.search.kernel.linking import compiled
 from hentk.search.kernel.paths import attach, delete, detach, find, item_end, touch
+from hentk.search.kernel.sizing import stream_temperature
 
 ADD, ADD_UTILITY, REMOVE, RESEQUENCE, REPIPE, SWAP_ENDS, SWAP_STREAMS, SHIFT_DUTY, SPLIT, CLEAR = range(10)
 FAILED, NO_UNIT = -2, -1
 PARALLEL = 0.4  # chance that a unit is placed on a new branch
+LEVEL = 1e-4  # K within which two temperatures are the minimum approach apart
 
 
 @compiled
@@ -49,7 +52,7 @@ def _any_unit(work: Work, net: Net, stream: int) -> int:
 def _any_place(work: Work, net: Net, node: int) -> tuple[int, int, float]:
     """A random place on a stream, as `attach` takes it, and about the temperature [°C] there."""
     if node >= work.streams:
-        return 0, 0, work.utility_temperature[node, 0]
+        return 0, 0, work.utility_temperature[work.focus, node, 0]
     row, length = net.tokens[node], net.length[node]
     start = below(work, length + 1)
     start += start > 0 and row[start - 1] == OPEN
@@ -67,7 +70,7 @@ def _any_place(work: Work, net: Net, node: int) -> tuple[int, int, float]:
                 heat = net.span[period, row[k], offset]
     if start == length:  # the stream would be at its target, but the new unit takes heat from those before it
         heat *= 1 - 0.5 * uniform(work)
-    return start, end, temperature_at(work, knot_at(work, period, node, heat), heat)
+    return start, end, stream_temperature(work, period, node, heat)
 
 
 @compiled
@@ -87,11 +90,13 @@ def _connect(work: Work, net: Net, unit: int, only: int) -> float:
             cold_start, cold_end, cold_at = _any_place(work, net, cold)
         if only >= 0:  # at first ask to clear the other side's outlet, and later only its inlet
             other, end = net.node[unit, 1 - only], 1 if attempt < 3 else 0
-            fixed = work.utility_temperature[other, end]
+            fixed = work.utility_temperature[work.focus, other, end * (work.outlet[work.focus, other] == FIXED)]
             if other < work.streams:
                 heat = net.span[work.focus, unit, 2 * (1 - only) + end]
-                fixed = temperature_at(work, knot_at(work, work.focus, other, heat), heat)
+                fixed = stream_temperature(work, work.focus, other, heat)
             hot_at, cold_at = (hot_at, fixed) if only == HOT else (fixed, cold_at)
+        if work.is_latent[hot] and work.is_latent[cold] and abs(hot_at - cold_at - work.emat) < LEVEL:
+            hot_at += FAR  # two phase changes at the minimum approach have none to spare, and need none
         if hot_at - cold_at > work.emat:
             placed = only == COLD or attach(work, net, unit, hot, hot_start, hot_end)
             placed = placed and (only == HOT or attach(work, net, unit, cold, cold_start, cold_end))
@@ -159,7 +164,7 @@ def _alike(work: Work, stream: int) -> int:
                 difference = 0.0
                 for node in (stream, other):
                     heat = share * work.need[work.focus, node]
-                    difference = temperature_at(work, knot_at(work, work.focus, node, heat), heat) - difference
+                    difference = stream_temperature(work, work.focus, node, heat) - difference
                 distance += abs(difference)
             if distance < least:
                 chosen, least = other, distance

@@ -5,8 +5,9 @@ import math
 from hentk.search.kernel.balance import NOTHING, choose_variables
 from hentk.search.kernel.costing import evaluate
 from hentk.search.kernel.derivatives import differentiate
-from hentk.search.kernel.layout import BRANCH, COLD, HOT, Net, Vector, Work, is_branch
+from hentk.search.kernel.layout import BRANCH, COLD, HOT, RULES, Net, Vector, Work, is_branch
 from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.rules import range_paid, unit_price
 
 TO_BOUNDARY = 0.8  # of the way to a zero duty or fraction that one step goes
 RETREATS = 8  # from a step that does not lower the cost
@@ -96,6 +97,10 @@ def _spread(work: Work, net: Net, period: int) -> float:
     for i in range(work.unit_count):
         change[i] = -step[work.column[period, i]] if work.column[period, i] >= 0 else 0.0
     steepest = 0.0
+    for i in range(work.unit_count if work.has_rules else 0):
+        if work.outlet_column[period, i] >= 0:
+            work.outlet_step[period, i] = -step[work.outlet_column[period, i]]
+            steepest = max(steepest, -work.outlet_step[period, i] / range_paid(work, net, period, work.units[i]))
     for count in range(work.size - 1, -1, -1):
         a = work.order[period, count]
         stream, left = work.active[a], 0.0
@@ -125,6 +130,10 @@ def _advance(work: Work, net: Net, length: float) -> None:
             old = net.duty[period, work.units[i]]
             new = old + stride * work.duty_step[period, i]
             net.duty[period, work.units[i]] = new if new > NOTHING * old else 0.0
+            if work.has_rules and work.outlet_column[period, i] >= 0:
+                span, end = net.span[period, work.units[i]], 1 if net.node[work.units[i], HOT] >= work.streams else 3
+                new = span[end] + stride * work.outlet_step[period, i]
+                span[end] = new if new > 0 else 0.1 * span[end]
         for a in range(work.size):
             stream = work.active[a]
             for k in range(net.length[stream]):
@@ -179,7 +188,7 @@ def _windfall(work: Work, net: Net) -> float:
         if change < -LEAVING * duty:
             total += net.cost[unit] + 1e-6  # never nothing, or a unit that costs nothing would stay as a sliver
             for period in range(work.periods):
-                price = work.price[net.node[unit, HOT]] + work.price[net.node[unit, COLD]]
+                price = unit_price(work, period, net.node[unit, HOT], net.node[unit, COLD])
                 total -= work.weight[period] * net.duty[period, unit] * price
     return total
 
@@ -195,7 +204,23 @@ def _first_contact(work: Work, net: Net) -> float:
                     old, new = work.old_gap[period, i, end], work.gap[period, i, end]
                     if new < work.emat <= old < 1e5:
                         share = min(share, (old - work.emat + 0.3 / work.stiffness) / (old - new))
+                for place in range(RULES if work.has_rules else 0):
+                    old, new = work.old_room[period, i, place], work.room[period, i, place]
+                    if new < 0 <= old < 1e5:
+                        share = min(share, (old + 0.3 / work.stiffness) / (old - new))
     return share
+
+
+@compiled
+def _remember(work: Work, net: Net) -> None:
+    """Keep what a step is judged against."""
+    for i in range(work.unit_count):
+        work.old_shells[i] = net.shells[work.units[i]]
+        for period in range(work.periods):
+            for end in range(4):
+                work.old_gap[period, i, end] = work.gap[period, i, end]
+            for place in range(RULES if work.has_rules else 0):
+                work.old_room[period, i, place] = work.room[period, i, place]
 
 
 @compiled
@@ -207,15 +232,15 @@ def optimise(work: Work, net: Net, bound: float, follow_loads: bool, iterations:
             for period in range(work.periods):
                 choose_variables(work, net, period, follow_loads and iteration == 0)
                 work.blocker[period] = -1
+            if work.designs_shells:
+                _remember(work, net)
             cost, renumber = evaluate(work, net), False
         if iteration == iterations:
             break
         work.iterations += 1
         for period in range(work.periods):
             differentiate(work, net, period)
-            for i in range(work.unit_count):
-                for end in range(4):
-                    work.old_gap[period, i, end] = work.gap[period, i, end]
+        _remember(work, net)
         while not _solve(work, damping):
             damping = max(5 * damping, 0.01)
             if damping > 1e9:

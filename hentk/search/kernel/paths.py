@@ -220,6 +220,23 @@ def tidy(work: Work, net: Net, stream: int) -> bool:
 
 
 @compiled
+def _stand_in_last(work: Work, net: Net, stream: int) -> None:
+    """Give all that a soft stream leaves unexchanged to one stand-in unit, at the end of its path."""
+    kept = -1
+    for k in range(net.length[stream] - 1, -1, -1):
+        unit = net.tokens[stream, k]
+        if unit >= 0 and net.node[unit, 1 - work.side[stream]] >= work.nodes - 2:
+            delete(net, stream, k)
+            if kept < 0:
+                kept = unit
+                insert(net, stream, net.length[stream], unit)
+            else:
+                net.alive[unit] = 0
+                for period in range(work.periods):
+                    net.duty[period, kept] += net.duty[period, unit]
+
+
+@compiled
 def prune(work: Work, net: Net) -> bool:
     """Remove the window's units that have no duty, unless they exist already, and tidy its streams."""
     for i in range(work.unit_count):
@@ -233,6 +250,8 @@ def prune(work: Work, net: Net) -> bool:
             net.alive[unit] = 0
     allowed = True
     for a in range(work.size):
+        if work.ever_soft[work.active[a]]:
+            _stand_in_last(work, net, work.active[a])
         allowed &= tidy(work, net, work.active[a])
     return allowed and gather(work, net)
 
@@ -249,7 +268,7 @@ def copy_stream(work: Work, source: Net, target: Net, stream: int) -> None:
         token = target.tokens[stream, k] = source.tokens[stream, k]
         if token >= 0:
             target.alive[token] = 1
-            target.moved[token] = source.moved[token]
+            target.moved[token], target.shells[token] = source.moved[token], source.shells[token]
             target.cost[token] = source.cost[token]
             for side in range(2):
                 target.node[token, side] = source.node[token, side]
