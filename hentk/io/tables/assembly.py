@@ -44,6 +44,9 @@ def problem_from_sheets(sheets: Sequence[Sheet], choices: Choices, *, name: str,
     utilities.mark_utilities(rows["streams"], notes)
     utility_rows = [row for row in (*rows["streams"], *rows["utilities"]) if row.is_utility and row.values]
     stream_rows = [row for row in rows["streams"] if not row.is_utility]
+    for row in stream_rows:
+        for meaning in (each for each in ("limit", "co2") if row.values.get(each)):
+            notes.warn(f"In {row.table.place(row.table.by_meaning[meaning])}, only the utilities' values are used.")
     cp_rows = [row for row in rows["cp"] if row.values or row.polynomial]
     if cp_rows and not any(table.subject == "streams" for table in tables):
         stream_rows = periods.streams_of_points(cp_rows, notes)

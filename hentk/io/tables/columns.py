@@ -74,7 +74,8 @@ def settle_meanings(table: Table, choices: Choices, notes: Notes) -> None:
             table.assign(column, free[0])
         elif options[column] and (terms[options[column][0]].quantity or options[column][0] == "kind"):
             holder = table.by_meaning[options[column][0]]
-            if column.stated == holder.stated and column.heading.loose == holder.heading.loose:
+            is_alike = column.stated == holder.stated and column.heading.loose == holder.heading.loose
+            if is_alike and (holder.side or not column.side):
                 column.meaning = options[column][0]  # said twice: the rows must agree
 
 
@@ -90,7 +91,11 @@ def _join_unit_columns(table: Table) -> None:
     """Where a column "Unit" gives each row's unit, write it into the cell on its left."""
     for left, column in pairwise(table.columns[:]):
         named = words(column.label)[-1:] in (["unit"], ["units"], ["uom"])
-        units = table.sample(column)[:1] if named or not column.label else []
+        units = (
+            [text for text in table.sample(column) if text.casefold() not in BLANKS][:1]
+            if named or not column.label
+            else []
+        )
         fitting = any(table.vocabulary.fits(m, unit) for unit in units for m in left.heading.meanings)
         unknown = named and table.vocabulary.is_measured(left.heading.meanings) and any(map(LIKE_A_UNIT.search, units))
         if (fitting or unknown) and units[0] != "C":

@@ -201,6 +201,8 @@ def _table(sheet: Sheet, top: int, cells: list[int], choices: Choices) -> Table 
         span = range(span.start, span.stop + 1)  # under a heading merged across columns
     stack = [top]
     for row in range(top + 1, min(top + 2 * HEADING_ROWS, len(sheet.rows))):
+        if row > stack[-1] + 1 and subject_of([heading(sheet.text(row, c)) for c in range(len(sheet.rows[row]))]):
+            break  # after a blank row, these are another table's
         if is_heading_row(row, span) and len(stack) < HEADING_ROWS:
             stack.append(row)
         elif any(words(sheet.text(row, column)) for column in span):

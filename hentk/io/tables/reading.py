@@ -35,7 +35,9 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Reading:
-    """Every table of this vocabulary in a path, bytes, an open file or a DataFrame. The options are `hentk.read`'s.
+    """Every table of this vocabulary in a path, bytes, an open file, a DataFrame or a list of loaded sheets.
+
+    The options are those of `hentk.read`. Loaded sheets are used up in reading.
 
     >>> from hentk.io.tables import Term
     >>> terms = {"tag": Term("tag"), "duty": Term("duty", "duty", "kW", headings="load")}
@@ -45,7 +47,8 @@ def read_table(
     """
     named = (sheet,) if isinstance(sheet, str) else tuple(sheet or ())
     choices = Choices(columns or {}, units or {}, named, vocabulary=vocabulary)
-    return _read(load_sheets(source, encoding=encoding, decimal=decimal), choices)
+    is_loaded = isinstance(source, list) and all(isinstance(each, Sheet) for each in source)
+    return _read(source if is_loaded else load_sheets(source, encoding=encoding, decimal=decimal), choices)
 
 
 def _read(sheets: Sequence[Sheet], choices: Choices) -> Reading:

@@ -1,5 +1,7 @@
 """What a plant's columns are where their headings leave it open: told from their cells, units and neighbours."""
 
+import re
+
 from hentk.errors import InputError
 from hentk.io.numerals import is_number
 from hentk.io.tables.columns import ask_unit
@@ -42,7 +44,7 @@ def _spare(table: Table) -> list[Column]:
 
 
 def _drop_unneeded(table: Table) -> None:
-    """A pressure stands in for a missing temperature, and a density serves a volume. Otherwise neither is read."""
+    """Columns that only stand in or convert, and a utility's terms, are read only where there is a use for them."""
     has, sheet = table.by_meaning, table.sheet
     levels = [has[meaning].index for meaning in ("t_supply", "temperature") if meaning in has]
     given = [row for row in table.rows if sheet.text(row, has["pressure"].index)] if "pressure" in has else []
@@ -54,6 +56,17 @@ def _drop_unneeded(table: Table) -> None:
     ]
     if not any((quantity_of(unit) or "").startswith("volume") for unit in units):
         _ignore(table, "density", "gravity")
+    if table.subject == "utilities":
+        if not {quantity_of(unit) for unit in units} & {"mass_price", "volume_price", "flow", "volume_flow"}:
+            _ignore(table, "latent_heat", "specific_heat")
+        elif "latent_heat" in has and re.match(r"(h|enthalpy)\b(?! of)", has["latent_heat"].label, re.IGNORECASE):
+            _ignore(table, "latent_heat")  # it counts from water at 0 °C
+    else:
+        kinds = [kind_in(text) for text in table.sample(has["kind"])] if "kind" in has else []
+        if not has.keys() & {"price", "utility"} and not any(kind and kind[1] for kind in kinds):
+            _ignore(table, "limit", "co2", "outlet")
+    if "factor" in has and has["factor"].heading.loose:
+        _ignore(table, "factor")  # it could as well scale the flow
 
 
 def _by_content(table: Table) -> None:
@@ -79,7 +92,14 @@ def _settle_sizes(table: Table) -> None:
                     raise _missing(table, "the size of a stream, or more than one", meaning, "ignore")
                 table.assign(column, meaning, "from its unit")
     flow, cp = has.get("flow"), has.get("cp")
-    if cp and not flow and not cp.unit and not cp.stated and "specific_heat" in cp.heading.meanings:
+    if (
+        cp
+        and not flow
+        and not cp.unit
+        and not cp.stated
+        and cp.label != "CP"
+        and "specific_heat" in cp.heading.meanings
+    ):
         for column in _spare(table) if "duty" not in has else ():
             if {"flow", "flowrate"} & set(words(column.label)) and all(map(is_number, table.sample(column)[:3])):
                 raise InputError(
@@ -122,6 +142,8 @@ def _is_specific(table: Table, flow: Column, cp: Column) -> bool:
         agree = [abs(c * abs(a - b) - abs(q) * scale) <= DUTY_AGREEMENT * abs(q) * scale for c, q, a, b in numbers]
         if agree:
             return 2 * sum(agree) <= len(agree)
+    if cp.label == "CP" and quantity_of(flow.unit) == "volume_flow" and not has.keys() & {"density", "gravity"}:
+        return False
     if cp.label == "CP":
         raise InputError(
             f"{table.place(cp)} has no unit and stands beside a flow, {flow.label!r}: it could be in kW/K or in "

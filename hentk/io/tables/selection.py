@@ -38,7 +38,8 @@ def select(sheets: Sequence[Sheet], choices: Choices, notes: Notes) -> tuple[lis
     read = []
     for sheet in sorted(offered, key=lambda each: each not in chosen and bool(RESULTS.search(each.name))):
         if sheet.hidden and sheet not in chosen:
-            unread.warn_of_cells(sheet, PLANT, notes) if not RESULTS.search(sheet.name) and not chosen else None
+            if not chosen and not RESULTS.search(sheet.name):
+                unread.warn_of_cells(sheet, PLANT, notes)
             continue
         is_results = sheet not in chosen and RESULTS.search(sheet.name) and _has_streams(tables)
         try:
@@ -128,7 +129,8 @@ def without_workings(tables: Sequence[Table], notes: Notes) -> list[Table]:
         if table.subject in ("streams", "unsized") and main and table not in main:
             if is_shifted(table) or (table.subject == "unsized" and names(table) <= known):
                 notes.append(f"The table at {table.sheet.place(table.top)} repeats the streams, and is not read.")
-                _clear(table) if is_shifted(table) else None
+                if is_shifted(table):
+                    _clear(table)
                 continue
             if table.subject == "unsized" and all(
                 any(p.search(n) for p in UTILITY_NAMES.values()) for n in names(table)

@@ -16,6 +16,10 @@ INLINE = re.compile(r"#?\s*([^=:]{2,60}?)\s*[=:]\s*([$€£]?-?[\d.,]*\d\s*[^\d,
 CLAUSE = re.compile(r"[;()\[\]\n]|,\s(?![\d.]+ ?\S{0,2}(?:,| or | and |$))|\.\s| and (?!\d)| [-–—] ")
 IN_PROSE = re.compile(r"(?<![\w.,])(\d(?:[\d.,]*\d)?)\s*(\S*(?: [CFK]\b)?)")
 LINKS = re.compile(r"(\s*([=:≥]|>=|\b(of|is|was|at|to|be|set)\b))*\s*$")
+COST_LAW = re.compile(
+    r"(?<![\w.,(^*×·])([$€£]?)(\d[\d.,]*) ?\+ ?[$€£]?(\d[\d.,]*)"
+    r" ?[*×·x]? ?\(?A(?:rea)?\)? ?(?:\^|\*\*) ?(\d[.,]\d+|1)\b"
+)
 PROSE_SETTINGS = ("emat", "hours", "interest", "life", "carbon_price")
 
 
@@ -101,6 +105,16 @@ def _setting_at(sheet: Sheet, row: int, column: int, label: str, vocabulary: Voc
 def _in_prose(sheet: Sheet, row: int, column: int, text: str) -> list[Setting]:
     """The settings in a sentence. What is left of it stays on the sheet, to be judged as unread."""
     settings = []
+    line = " ".join(sheet.text(row, each) for each in range(max(column - 2, 0), column + 3))
+    if (law := COST_LAW.search(text)) and not re.search(
+        r"heater|cooler|furnace|ft|k[$€£]|[*×·x] ?\(\W*\d", line.lower()
+    ):
+        money = "".join(re.findall("[$€£]", line)[:1]) + "/y" * bool(re.search(r"[$€£] ?(/|per) ?[ya]", line))
+        for meaning, written in zip(("fixed", "area", "exponent"), law.groups()[1:], strict=True):
+            settings.append(
+                Setting(meaning, sheet.parse(written, row, column), money, sheet, sheet.place(row, column), True)
+            )
+        text = text.replace(law[0], "…")
     for clause in CLAUSE.split(text) if len(text) < 500 else ():
         for number in IN_PROSE.finditer(clause):
             before, unit = LINKS.sub("", clause[: number.start()]).split(), number[2].rstrip(".")

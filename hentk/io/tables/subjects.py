@@ -15,7 +15,7 @@ PLANT_WIDE = set(SETTINGS) - {"emat", "duration", "max_branches", "max_overshoot
 ALLOWED = {
     "streams": MEANINGS.keys() - PLANT_WIDE - {"hot", "cold", "piping"},
     "utilities": {"name", "number", "utility", "kind", "period", "zone", "active", "inactive", "forbidden", "required"}
-    | {"t_supply", "t_target", "temperature", "pressure", "h", "dt_contribution", "emat", "outlet", "duration", "duty"}
+    | {"t_supply", "t_target", "temperature", "pressure", "h", "dt_contribution", "emat", "outlet", "duration"}
     | {"price", "limit", "co2", "factor", "latent_heat", "specific_heat", "density", "gravity"},
     "cp": {"name", "number", "period", "kind", "h", *TEMPERATURES[2:], *SIZES} - {"duty", "latent_heat"},
     "costs": LAW | {"interest", "life"},

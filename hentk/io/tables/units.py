@@ -158,7 +158,8 @@ WITH_UNIT = re.compile(r"([-−+$€£]?[\d.,' ]*\d(?:[eE][-+]?\d+)?)\s*(\D.*)")
 NUMBER = r"[-−+]?\d+(?:[.,]\d+)?"
 RANGE = re.compile(rf"({NUMBER}) ?(?:°?[CKF])? ?(?:-+>|→|[-–—~/]|to|bis|\.\.\.?|…) ?({NUMBER}) ?(\D*)")
 LIKE_A_UNIT = re.compile(
-    r"[$€£¥₹¢%°]|\w ?/ ?\w|\bper\b|btu|\btons?\b|\bhp\b|\bmbh\b|thousand|million"
+    r"[$€£¥₹¢%°]|\bper\b|btu|\btons?\b|\bhp\b|\bmbh\b|thousand|million"
+    r"|\b(?!n/a\b)(\w{1,3} ?/ ?\w|\w+ ?/ ?(\w{1,3}|hour|year|tonne|second|[km]\w+|therm)\b)"
     r"|s?cf[dhm]\b|\b[kmg]wh\b",
     re.IGNORECASE,
 )

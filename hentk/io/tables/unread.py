@@ -78,8 +78,15 @@ def _lines_that_matter(sheet: Sheet, vocabulary: Vocabulary) -> Iterator[str]:
         ]
         known = sum(vocabulary.is_measured(understand(sheet.text(row, c), vocabulary).meanings) for c in above_numbers)
         numbers = len(filled) - len(labels)
-        has_figure = numbers or above_numbers or FIGURE.search(prose)
-        is_data = known > bool(RESULT.search(prose)) or (labels and numbers > 2)
+        has_figure = (
+            any(re.search(r"\d", sheet.text(row, c)) for c in filled[1:])
+            or numbers
+            or above_numbers
+            or FIGURE.search(prose)
+        )
+        is_data = (
+            prose.casefold() in ("no", "off", "false") or known > bool(RESULT.search(prose)) or (labels and numbers > 2)
+        )
         if INSTRUCTION.search(prose) or (not RESULT.search(prose) and has_figure and TERM.search(prose)) or is_data:
             yield f"{sheet.address(row, filled[0])} {' | '.join(sheet.text(row, c) for c in filled)[:70]!r}"
 
@@ -99,8 +106,8 @@ def _why_it_matters(table: Table, column: Column) -> str | None:
     data = [row for row in table.rows[:MOST_LINES] if sum(table.sheet.cell(row, c) is not None for c in keys) > 1]
     cells = [text for row in data if (text := table.sheet.text(row, column.index)) and text.casefold() not in BLANKS]
     label = " ".join(words(" ".join(column.texts)))
-    if not cells or not label:
-        return None  # cells with no heading are judged with the rest of the sheet
+    if not cells or (not label and not all(text.casefold() in FLAGS and not is_number(text) for text in cells)):
+        return None  # other cells with no heading are judged with the rest of the sheet
     figures = [text for text in cells if is_number(text) or split_value(text) or split_range(text)]
     if (
         all(text.casefold() in FLAGS for text in cells)
