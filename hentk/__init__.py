@@ -24,6 +24,7 @@ from hentk.resources import VERSION
 from hentk.sweeps import sweep
 from hentk.synthesis import synthesise
 from hentk.targeting import targets
+from hentk.trade_offs import TradeOff, trade_off
 
 __version__ = VERSION
 synthesize = synthesise
@@ -44,6 +45,7 @@ __all__ = [
     "Split",
     "Stream",
     "TemperatureStep",
+    "TradeOff",
     "Unit",
     "Units",
     "Utility",
@@ -56,6 +58,7 @@ __all__ = [
     "synthesise",
     "synthesize",
     "targets",
+    "trade_off",
 ]
 _TOPICS = (
     *("crude", "exercises", "models", "multiperiod", "partitioning", "pinch_design"),

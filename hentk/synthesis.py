@@ -55,8 +55,6 @@ def synthesise(
     restarts, by default on all cores. `checkpoint` is a design file kept up to date, and continued from if it
     exists. Other `options` belong to the method.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"synthesise takes a Problem, not a {type(problem).__name__}: read it with hentk.read first")
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
     settings = Settings(
@@ -73,9 +71,7 @@ def synthesise(
     )
     if checkpoint:
         check_writable(Path(checkpoint).parent, [Path(checkpoint).name])
-    check_size(problem)
-    problem = problem.with_levels_split()
-    check_reach(problem)
+    problem = designable(problem, "synthesise")
     module, _, name = METHODS[method].partition(":")
     function = getattr(importlib.import_module(module), name)
     parameters = inspect.signature(function).parameters
@@ -85,6 +81,16 @@ def synthesise(
     design: Design = function(problem, settings, **options)
     label = method if design.method == "given" else design.method
     return design.labelled(label, seed=settings.seed, seconds=round(settings.elapsed(), 2))
+
+
+def designable(problem: Problem, who: str) -> Problem:
+    """The problem as the methods take it, or InputError if no network can be designed for it."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"{who} takes a Problem, not a {type(problem).__name__}: read it with hentk.read first")
+    check_size(problem)
+    problem = problem.with_levels_split()
+    check_reach(problem)
+    return problem
 
 
 def check_size(problem: Problem) -> None:

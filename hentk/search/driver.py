@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import cast
 
 from hentk.io.saved import checkpointed
 from hentk.network import Design, Network
@@ -12,6 +14,7 @@ from hentk.problem import Problem
 from hentk.runs.settings import Settings
 from hentk.search.compiler import prepare
 from hentk.search.engine import Engine
+from hentk.search.frontier import Frontier
 from hentk.search.population import Population
 from hentk.search.retrofit_basis import RetrofitBasis
 from hentk.search.run import PopulationMaker, Search
@@ -101,6 +104,23 @@ def explore(
     """
     run = _prepared(problem, settings, rated, basis, population)
     return run.search(), run.notes
+
+
+def explore_options(
+    problem: Problem, settings: Settings, wanted: Sequence[int]
+) -> tuple[list[Design], Design | None, list[str]]:
+    """The cheapest design found for each number of units, fewest first; the cheapest with no splits; and notes."""
+    rated = partial(rate_strictly, problem, area_method=settings.area_method)
+    run = _prepared(problem, settings, rated, None, partial(Frontier, wanted=wanted))
+    run.search()
+    frontier = cast(Frontier, run.population)
+    record = {"seed": settings.seed, "moves": run.work, "interrupted": run.interrupted}
+
+    def best(population: Population) -> Design:
+        return rated(population.members[0].network).labelled("search", *run.notes, **record)
+
+    no_splits = best(frontier.unsplit) if frontier.unsplit.members else None
+    return [best(each) for _, each in sorted(frontier.by_units.items())], no_splits, run.notes
 
 
 def optimise_duties(

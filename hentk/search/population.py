@@ -47,6 +47,7 @@ class Plan(NamedTuple):
 class Population:
     """The cheapest network for each of the best sets of matches."""
 
+    seconds = 10.0  # that a run takes if it has no limit of either kind
     by_size = False  # whether it has goals for which the parts of networks must be told apart by their size
 
     def __init__(self, score: Callable[[Network], float], streams: int, seed: int) -> None:

@@ -23,7 +23,6 @@ from hentk.search.population import ANY, Plan, Population
 from hentk.search.restart import Outcome, Restart, run_restart
 from hentk.search.retrofit_basis import RetrofitBasis
 
-DEFAULT_SECONDS = 10.0
 REPEATABLE_LAG = 8  # restarts under way at once when the answer must not depend on the executor
 RETRIES = 2  # of a restart whose worker was lost, before it is run here
 AGREED_MOVES = (150_000, 1_500_000)  # without gain, after which a run ends if its restarts agree: by default, and else
@@ -54,10 +53,10 @@ class Search(Run):
         basis: RetrofitBasis | None,
         population: PopulationMaker = Population,
     ) -> None:
-        super().__init__(settings, seconds=DEFAULT_SECONDS)
+        self.population = population(lambda network: rated(network).tac, len(problem.streams), settings.seed)
+        super().__init__(settings, seconds=self.population.seconds)
         self._patience = AGREED_MOVES[settings.time_limit is not None]
         self.problem, self.basis, self._rated = problem, basis, rated
-        self.population = population(lambda network: rated(network).tac, len(problem.streams), settings.seed)
         self._pool, self._moves_at_mix = Pool(len(problem.streams)), 0
         self._name = uuid.uuid4().hex
         self._halt = threading.Event()
