@@ -18,6 +18,7 @@ from hentk.problem import Problem, Stream, Units, defaults
 from hentk.targeting.cascade import targets
 
 HOURS_IN_A_YEAR = 8784.0
+SWITCHES = {"active", "inactive"}
 # Above these, a number with no unit is unlikely to be in the unit that is assumed.
 PLAUSIBLE = {"h": 50.0, "flow": 2000.0, "specific_heat": 100.0, "latent_heat": 60_000.0, "co2": 5.0}
 
@@ -40,6 +41,8 @@ def problem_from_sheets(sheets: Sequence[Sheet], choices: Choices, *, name: str,
     _check_plausible(every, notes)
     if off := [row.texts.get("name") or row.place() for row in every if row.is_switched_off]:
         notes.append(f"Switched off, and left out: {defaults.listed(off, 12)}.")
+    if blank := [row.place("active") for row in every if row.is_switched_off and not row.texts.keys() & SWITCHES]:
+        notes.warn(f"An empty switch among ticks is taken as off, and its row left out: {defaults.listed(blank)}.")
 
     utilities.mark_utilities(rows["streams"], notes)
     utility_rows = [row for row in (*rows["streams"], *rows["utilities"]) if row.is_utility and row.values]
@@ -110,7 +113,8 @@ def _with_both_kinds(problem: Problem, streams: Sequence[Stream]) -> Problem:
             added = [u.replace(name=f"{u.name} (assumed)") if u.name in problem.kinds else u for u in added]
             each = "; ".join(f"{u.name} from {u.t_supply:g} to {u.t_target:g} °C at {u.price:g} $/kW y" for u in added)
             text = f"The plant needs a {kind} utility, and none is listed. Assumed: {each}."
-            return problem.replace(utilities=[*problem.utilities, *added], warnings=[*problem.warnings, text])
+            changes = {"utilities": [*problem.utilities, *added], "warnings": [*problem.warnings, text]}
+            return problem.replace(assumptions=problem.assumptions, **changes)
     return problem
 
 

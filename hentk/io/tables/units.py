@@ -293,6 +293,9 @@ def _measure(words: Words) -> Measure:
     if quantity == "fouling":  # the inverse of a film coefficient
         heat_first = sorted(words, key=lambda word: word[0] not in ("power", "energy"))
         return Measure(quantity, 1 / _measure(tuple(heat_first)).scale)
+    if quantity == "energy_price" and ("time", "month") in words:  # a charge for capacity, however long it runs
+        yearly = _measure(tuple(("year", "year") if word == ("time", "month") else word for word in words))
+        return yearly._replace(scale=12 * yearly.scale)
     scale = _size(*words[0])
     for word in words[1:]:
         scale /= _size(*word)
