@@ -110,9 +110,9 @@ def _in_prose(sheet: Sheet, row: int, column: int, text: str) -> list[Setting]:
         r"heater|cooler|furnace|ft|k[$€£]|[*×·x] ?\(\W*\d", line.lower()
     ):
         money = "".join(re.findall("[$€£]", line)[:1]) + "/y" * bool(re.search(r"[$€£] ?(/|per) ?[ya]", line))
-        for meaning, written in zip(("fixed", "area", "exponent"), law.groups()[1:], strict=True):
+        for term, written in zip(("fixed", "area", "exponent"), law.groups()[1:], strict=True):
             settings.append(
-                Setting(meaning, sheet.parse(written, row, column), money, sheet, sheet.place(row, column), True)
+                Setting(term, sheet.parse(written, row, column), money, sheet, sheet.place(row, column), True)
             )
         text = text.replace(law[0], "…")
     for clause in CLAUSE.split(text) if len(text) < 500 else ():
