@@ -283,6 +283,7 @@ def test_contributions_are_differences_even_in_fahrenheit():
         ("kW m-2 K-1", "h", 1),
         ("W/m^2.degC", "h", 0.001),
         ("Btu/(h ft² °F)", "h", 0.00567826),
+        ("mm Hg", "pressure", 0.00133322),
         ("$/GJ", "energy_price", 0.0036),
         ("€/(kW·a)", "price", 1),
     ],

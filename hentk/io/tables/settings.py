@@ -99,7 +99,9 @@ def _setting_at(sheet: Sheet, row: int, column: int, label: str, vocabulary: Voc
     for r, c in cells:
         if sheet.cell(r, c) is not None:
             sheet.rows[r][c] = None
-    return [Setting(found[0], value, unit or found[1], sheet, sheet.place(*cells[0]))]
+    after = sheet.text(cells[0][0], cells[0][1] + 1) if cells[0][0] == row else ""
+    aside = after if re.fullmatch(r"[^\W\d]\S{0,11}( \S{1,3})?", after) and not setting_in(after, vocabulary) else ""
+    return [Setting(found[0], value, unit or found[1], sheet, sheet.place(*cells[0]), aside=aside)]
 
 
 def _in_prose(sheet: Sheet, row: int, column: int, text: str) -> list[Setting]:
@@ -147,6 +149,8 @@ def agreed(
             unit = "%" if unit == "%" and setting.meaning == "annual_factor" else ""
         elif unit and not (vocabulary.fits(setting.meaning, unit) and parse_unit(unit)):
             raise InputError(f"{setting.place}: {unit!r} is not a unit of the {name} that hentk knows")
+        elif setting.aside and not setting.unit:
+            notes.warn(f"The {name} in {setting.place} is read without {setting.aside!r}, which is no known unit.")
         measure = parse_unit(unit) or (parse_unit(usual) or Measure(""))._replace(quantity="", currency="")
         value = setting.value * measure.scale + (0.0 if is_difference else measure.offset)
         first, there, _ = found.setdefault(setting.meaning, (value, setting.place, measure))

@@ -151,3 +151,4 @@ class Setting(NamedTuple):
     sheet: Sheet
     place: str
     in_prose: bool = False
+    aside: str = ""  # a word after the value, which may be a unit that is unknown

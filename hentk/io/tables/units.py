@@ -33,6 +33,7 @@ REWRITTEN = {
     r"(?<=[gtbe]) ?(of )?co2(-?eq?)?": " ",
     r"\b(vol|wt|lv|mass) ?%|% ?(vol|wt|lv|mass|p\.? ?a)\b\.?": "%",
     r"\bkgf?/cm2": "kgfcm2",
+    r"\bmm hg\b": "mmhg",
     r"\b(bar|[km]pa|psi|kgfcm2)[ (]*(g|gauge|a|abs|absolute)\b": r"\1",
     r"\b(us ?)?gpm\b": "gal/min",
     r"\blpm\b": "l/min",
@@ -100,7 +101,17 @@ SPELLINGS = {
         "oil_barrel": "bbl barrel barrels",
         "kilooil_barrel": "kbbl",
     },
-    "pressure": {"bar": "bar bars", "kPa": "kpa", "MPa": "mpa", "psi": "psi", "atm": "atm", "at": "kgfcm2"},
+    "pressure": {
+        "bar": "bar bars",
+        "kPa": "kpa",
+        "MPa": "mpa",
+        "psi": "psi",
+        "atm": "atm",
+        "at": "kgfcm2",
+        "mbar": "mbar",
+        "mmHg": "mmhg",
+        "torr": "torr",
+    },
     "money": {
         "1": " ".join(CURRENCIES),
         "1e-2": " ".join(CENTS),
@@ -234,7 +245,7 @@ def parse_unit(text: str) -> Measure | None:
     if len(found) > 1:
         return None
     measure = found.pop()
-    if measure.quantity == "pressure" and re.search(r"(g|gauge)\W*$", text, re.IGNORECASE):
+    if measure.quantity == "pressure" and re.search(r"((?<!h)g|gauge)\W*$", text, re.IGNORECASE):
         return measure._replace(offset=ATMOSPHERE)
     if _words(text)[:1] and _words(text)[0][0] == "money":
         word = _parts(text)[0]
