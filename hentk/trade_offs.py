@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
 from hentk.errors import InputError
+from hentk.io.files import write_text
 from hentk.network import Design, Network, Split
 from hentk.network.structure import all_steps
 from hentk.problem import Problem, checks
@@ -15,6 +17,7 @@ from hentk.synthesis import designable
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 FIGURES = ("operating_cost", "capital_cost", "hot_utility", "cold_utility", "area")
 
@@ -72,6 +75,33 @@ class TradeOff:
             for label, design in self.options.items()
         ]
         return self.problem.units.shown(pd.DataFrame(rows).set_index("option"))
+
+    def plot(self, design: Design | None = None) -> "Figure":
+        """TAC against the number of units, with a ring round `design` if one is given."""
+        from hentk.plots.trade_off import trade_off_plot
+
+        return trade_off_plot(self, design)
+
+    def report(self, path: str | Path, design: Design | None = None) -> None:
+        """Write the report on `design` (the cheapest by default), with the other options beside it."""
+        from hentk.plots.report import report_html
+        from hentk.plots.trade_off import trade_off_section
+
+        design = design or self.cheapest
+        write_text(path, report_html(design, extra_sections=[trade_off_section(self, design)]))
+
+    def to_excel(self, path: str | Path, design: Design | None = None) -> None:
+        """Write the workbook of `design` (the cheapest by default), with a sheet of the options."""
+        from hentk.io.workbook import export_design
+        from hentk.plots.trade_off import options_table
+
+        design = design or self.cheapest
+        export_design(design, path, extra_sheets={"Simple or cheap": options_table(self, design)})
+
+    def _repr_html_(self) -> str:
+        from hentk.plots.trade_off import trade_off_html
+
+        return trade_off_html(self)
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{label} {design.tac:,.0f} $/y" for label, design in self.options.items())

@@ -180,7 +180,7 @@ def errors_in_units(problem: Problem) -> Iterator[None]:
 
 def print_table(heading: str, table: "pd.DataFrame", problem: Problem) -> None:
     """Print one of hentk's tables under a heading, in the problem's units."""
-    from hentk.plots.display import table_text
+    from hentk.problem.table import table_text
 
     print(f"\n{problem.in_units(heading)}\n{table_text(table, problem.units)}")
 

@@ -1,12 +1,8 @@
 """How problems, targets and designs show themselves in a notebook. Every user's text is escaped here."""
 
-import math
 from collections.abc import Iterable, Mapping
 from html import escape
-from numbers import Real
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hentk.network import Design
@@ -14,7 +10,7 @@ from hentk.plots.curves import pinch_text
 from hentk.plots.grid import grid_diagram
 from hentk.plots.style import ACCENT, image_html, png
 from hentk.problem import Problem
-from hentk.problem.table import heading_of
+from hentk.problem.table import text_columns
 from hentk.problem.units import OWN, Units
 from hentk.targeting.answer import AREA_METHODS
 from hentk.targeting.cascade import Targets
@@ -22,7 +18,6 @@ from hentk.targeting.cascade import Targets
 MOST_ROWS = 50  # of a table in a notebook
 MOST_DRAWN = 60  # streams in a design that draws itself unasked
 MOST_OPEN = 6  # assumptions that are shown unfolded
-NOISE = 1e-7  # what is left of zero after rounding errors
 
 
 def literal(text: object) -> str:
@@ -35,56 +30,9 @@ def block_html(*parts: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _cells(values: Iterable[Any]) -> list[str]:
-    """A column as text. Its numbers share their decimals, as few as give most of them four figures."""
-
-    def is_number(value: Any) -> bool:
-        return isinstance(value, Real) and not isinstance(value, bool)
-
-    column: list[Any] = [
-        None if value is pd.NA or (is_number(value) and math.isnan(value)) else value for value in values
-    ]
-    sizes = sorted(abs(value) for value in column if is_number(value) and NOISE < abs(value) < math.inf) or [1.0]
-    most = min(max(3 - math.floor(math.log10(sizes[len(sizes) // 2])), 0), 6)
-    decimals = next((n for n in range(most) if all(round(size, n) == round(size, most) for size in sizes)), most)
-
-    def cell(value: Any) -> str:
-        if not is_number(value):
-            return (
-                ""
-                if value is None
-                else ("yes" if value else "no")
-                if isinstance(value, bool | np.bool_)
-                else str(value)
-            )
-        too_small = NOISE < abs(value) < 5 * 10.0**-decimals and round(value, decimals) != value
-        return f"{value:.2g}" if too_small else f"{value:z,.{decimals}f}"
-
-    return [cell(value) for value in column]
-
-
-def _columns(table: pd.DataFrame, units: Units) -> list[list[str]]:
-    """Each column as text in `units`, under its heading, with figures rounded for reading."""
-    if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
-        table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
-    shown = units.table(table)
-    if "Measure" in shown and "Amount" in shown:  # each row has its own unit, and so its own decimals
-        shown["Amount"] = [_cells([amount])[0] for amount in shown["Amount"]]
-    return [[heading_of(name), *_cells(column)] for name, column in shown.items()]
-
-
-def table_text(table: pd.DataFrame, units: Units = OWN) -> str:
-    """A table in `units` for a console, with its first column set to the left."""
-    padded = [
-        [(cell.rjust if number else cell.ljust)(max(map(len, column))) for cell in column]
-        for number, column in enumerate(_columns(table, units))
-    ]
-    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))
-
-
 def table_html(table: pd.DataFrame, *, most: int | None = None, units: Units = OWN) -> str:
     """A table in `units`, cut short after `most` rows."""
-    headings, *lines = list(zip(*_columns(table.iloc[:most], units), strict=True)) or [()]
+    headings, *lines = list(zip(*text_columns(table.iloc[:most], units), strict=True)) or [()]
     rows = ["".join(f"<th>{literal(heading)}</th>" for heading in headings)]
     rows += ["".join(f"<td>{literal(cell)}</td>" for cell in line) for line in lines]
     body = "".join(f"<tr>{row}</tr>" for row in rows[1:])

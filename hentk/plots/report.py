@@ -49,6 +49,8 @@ def report_html(
     """
     problem, answer = design.problem, Answer(design)
     opening: list[Block] = [summary] if summary is not None else [_figures(answer), answer.verdict]
+    if design.notes:
+        opening.append(design.notes)
     if assumed := [what for what, signs in ASSUMED.items() if any(s in t for s in signs for t in problem.assumptions)]:
         opening.append(f"The input left these to hentk's defaults, which the last section lists: {', '.join(assumed)}.")
     defaults_first = sorted(problem.assumptions, key=lambda text: not is_default(text))
@@ -270,4 +272,4 @@ def _method(design: Design) -> list[Block]:
         f"network from its duties and split fractions. Areas are {AREA_METHODS[design.area_method]}. "
         f"The closest approach is {design.problem.units.show(design.closest_approach, 'K', '.2f')}."
     )
-    return [text, design.notes] if design.notes else [text]
+    return [text]

@@ -1,13 +1,18 @@
 """hentk's tables as they are shown: in the user's units, each stated in its heading."""
 
+import math
 import re
+from collections.abc import Iterable
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
     from hentk.problem.units import Units
 
+NOISE = 1e-7  # what is left of zero after rounding errors
 HEADINGS = {
     "t_supply": "Supply [°C]",
     "t_target": "Target [°C]",
@@ -87,6 +92,53 @@ def _column(values: pd.Series, heading: str, units: "Units") -> Any:
         return value if value is None or value is pd.NA else units.convert(value, unit)
 
     return values.map(cell)
+
+
+def _cells(values: Iterable[Any]) -> list[str]:
+    """A column as text. Its numbers share their decimals, as few as give most of them four figures."""
+
+    def is_number(value: Any) -> bool:
+        return isinstance(value, Real) and not isinstance(value, bool)
+
+    column: list[Any] = [
+        None if value is pd.NA or (is_number(value) and math.isnan(value)) else value for value in values
+    ]
+    sizes = sorted(abs(value) for value in column if is_number(value) and NOISE < abs(value) < math.inf) or [1.0]
+    most = min(max(3 - math.floor(math.log10(sizes[len(sizes) // 2])), 0), 6)
+    decimals = next((n for n in range(most) if all(round(size, n) == round(size, most) for size in sizes)), most)
+
+    def cell(value: Any) -> str:
+        if not is_number(value):
+            return (
+                ""
+                if value is None
+                else ("yes" if value else "no")
+                if isinstance(value, bool | np.bool_)
+                else str(value)
+            )
+        too_small = NOISE < abs(value) < 5 * 10.0**-decimals and round(value, decimals) != value
+        return f"{value:.2g}" if too_small else f"{value:z,.{decimals}f}"
+
+    return [cell(value) for value in column]
+
+
+def text_columns(table: pd.DataFrame, units: "Units") -> list[list[str]]:
+    """Each column as text in `units`, under its heading, with figures rounded for reading."""
+    if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
+        table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
+    shown = units.table(table)
+    if "Measure" in shown and "Amount" in shown:  # each row has its own unit, and so its own decimals
+        shown["Amount"] = [_cells([amount])[0] for amount in shown["Amount"]]
+    return [[heading_of(name), *_cells(column)] for name, column in shown.items()]
+
+
+def table_text(table: pd.DataFrame, units: "Units") -> str:
+    """A table in `units` for a console, with its first column set to the left."""
+    padded = [
+        [(cell.rjust if number else cell.ljust)(max(map(len, column))) for cell in column]
+        for number, column in enumerate(text_columns(table, units))
+    ]
+    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))
 
 
 class Table(pd.DataFrame):

@@ -7,6 +7,8 @@ from hentk.steam.properties import Steam
 from hentk.steam.target import SteamTarget, steam_target
 from hentk.steam.users import case_study, heaters
 
+optimize_layout = optimise_layout
+
 __all__ = [
     "Heater",
     "Layout",
@@ -16,5 +18,6 @@ __all__ = [
     "case_study",
     "heaters",
     "optimise_layout",
+    "optimize_layout",
     "steam_target",
 ]

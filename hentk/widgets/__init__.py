@@ -6,13 +6,26 @@ from hentk.widgets.base import Outcome, WhatIf
 from hentk.widgets.economics import periods, prices
 from hentk.widgets.energy import pinch, steam_line
 from hentk.widgets.heat_capacity import partitions
+from hentk.widgets.options import simple_or_cheap
 from hentk.widgets.own_file import upload
 from hentk.widgets.plant import fouling
 
 if TYPE_CHECKING:
     from hentk.widgets.crude import column
 
-__all__ = ["Outcome", "WhatIf", "column", "fouling", "partitions", "periods", "pinch", "prices", "steam_line", "upload"]
+__all__ = [
+    "Outcome",
+    "WhatIf",
+    "column",
+    "fouling",
+    "partitions",
+    "periods",
+    "pinch",
+    "prices",
+    "simple_or_cheap",
+    "steam_line",
+    "upload",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -98,15 +98,21 @@ def _reading_controls() -> dict[str, ui.Widget]:
     }
 
 
-def _finished(design: Design) -> Outcome:
+def download_links(design: Design, report: Callable[[Path], object], workbook: Callable[[Path], object]) -> str:
+    """Links to a design's report and workbook, as these functions write them, and to its file."""
     name = design.problem.name[:60]
     links = (
-        download_link("Download the report", f"{name} report.html", design.report),
-        download_link("Workbook", f"{name} design.xlsx", design.to_excel),
+        download_link("Download the report", f"{name} report.html", report),
+        download_link("Workbook", f"{name} design.xlsx", workbook),
         download_link("Design file", f"{name} design.json", design.save),
     )
+    return "".join(links)
+
+
+def _finished(design: Design) -> Outcome:
+    links = download_links(design, design.report, design.to_excel)
     return Outcome(
-        summary=warnings_html(design.warnings, design.problem) + figures_html(design_figures(design)) + "".join(links),
+        summary=warnings_html(design.warnings, design.problem) + figures_html(design_figures(design)) + links,
         figure=design.plot(),
         details=list_html("Notes", map(design.problem.in_units, design.notes))
         + problem_html(design.problem, warn=False),

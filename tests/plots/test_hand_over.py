@@ -14,6 +14,7 @@ from hentk.plots.style import svg
 from hentk.targeting import cost_curve, place_utilities
 from hentk.targeting.answer import Answer
 from hentk.targeting.no_recovery import no_recovery
+from hentk.trade_offs import TradeOff
 from tests.plots.test_report import Page
 
 STEAM = "Steam 200 °C"
@@ -164,3 +165,34 @@ def test_the_report_shows_shells_outlets_and_soft_streams():
     text = Page(report_html(design)).text
     assert all(part in text for part in ("(2 shells)", "Flue to 400 °C", "Unused [kW]Gas601501,800"))
     assert "0 units" in report_html(hentk.rate(Problem(streams[:1]), Network([], {"Gas": []})))
+
+
+@pytest.fixture(scope="module")
+def options():
+    bought = Network([Unit("HU1", STEAM, "C", 2000), Unit("CU1", "H", "CW", 2000)], {"H": ["CU1"], "C": ["HU1"]})
+    return TradeOff(US.problem, {2: hentk.rate(US.problem, bought), 3: US}, US)
+
+
+def test_the_widget_picks_an_option_and_hands_over_its_files(options):
+    widget = widgets.simple_or_cheap(options)
+    assert widget.design is US and widget.result is options
+    assert widget.set(option="2 units", files=True).design is options.by_units[2]
+    assert "Download the report" in widget._summary.value and "TAC [€/y]" in widget._summary.value
+    line, *_, ring = options.plot(widget.design).axes[0].lines
+    assert line.get_xydata().tolist() == [[2, widget.design.tac], [3, US.tac]] and list(ring.get_xdata()) == [2]
+
+
+def test_solve_reports_the_option_that_is_picked(options, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("hentk.cli.solve.trade_off", lambda *_, **__: options)
+    (stale := tmp_path / "options" / "7_units.json").parent.mkdir()
+    stale.write_text("{}")
+    solve, simple = ["solve", "aromatics_9s", "--out", str(tmp_path)], options.by_units[2]
+    result = json.loads(command(capsys, *solve, "--pick-units", 2, "--xlsx", "--json"))
+    assert result["tac"] == simple.tac == hentk.load(tmp_path).tac
+    assert [row["extra_cost"] for row in result["options"]] == pytest.approx([simple.tac - US.tac, 0, 0])
+    assert hentk.load(stale.with_name("3_units.json")).tac == US.tac and not stale.exists()
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"costs {simple.tac - US.tac:,.0f} €/y more than the cheapest" in report
+    assert "Simple or cheap" in openpyxl.load_workbook(tmp_path / "design.xlsx").sheetnames
+    assert main([*solve, "--pick-units", "1"]) == 1 and "the fewest is 2" in capsys.readouterr().err
+    assert main([*solve, "--trade-off", "--method", "minlp"]) == 2
