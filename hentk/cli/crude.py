@@ -10,7 +10,6 @@ from hentk.cli.common import add_json_flag, check_writable, print_json
 from hentk.errors import InputError
 
 RESULTS = ("case.json", "result.json", "column.png", "tbp.png")
-MODELS = ("stages", "shortcut")
 
 
 def add_parser(commands: Any) -> None:
@@ -22,7 +21,9 @@ def add_parser(commands: Any) -> None:
     simulate.add_argument("flowsheet", metavar="FLOWSHEET", help=f"a JSON file, or {bundled}")
     simulate.add_argument("--assay", metavar="FILE", help="run on this crude, at the same volume flow and cut points")
     simulate.add_argument("--sheet", metavar="NAME", help="the assay's sheet, in a workbook that has several")
-    simulate.add_argument("--model", choices=MODELS, help="the column model (default: the flowsheet's, or shortcut)")
+    simulate.add_argument(
+        "--model", choices=crude_optimise.MODELS, help="the column model (default: the flowsheet's, or shortcut)"
+    )
     simulate.add_argument("--out", type=Path, metavar="DIR", help=f"a folder for {', '.join(RESULTS)}")
     simulate.add_argument("--step", type=float, default=40.0, metavar="K", help="a segment's length (default 40)")
     simulate.add_argument("--emat", "--dt-min", type=float, metavar="K", help="the ΔTmin written into case.json")
@@ -33,7 +34,7 @@ def add_parser(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print a unit's products, columns and streams, and save them if asked to."""
-    from hentk.crude import load, load_assay, simulate, with_crude
+    from hentk.crude import load, load_assay, save, simulate, with_crude
     from hentk.crude.specification import MODEL_NAMES
 
     flowsheet = load(arguments.flowsheet)
@@ -54,11 +55,12 @@ def run(arguments: argparse.Namespace) -> None:
         problem.save(arguments.out / "case.json")
         write_json(arguments.out / "result.json", result)
         plots: dict[str, Any] = {"column.png": simulation.plot, "tbp.png": simulation.plot_tbp}
-        for name, plot in (plots | {"profiles.png": simulation.plot_profiles}).items():
+        plots["profiles.png"] = simulation.plot_profiles
+        for name, plot in plots.items():
             if name in written:
                 write_bytes(arguments.out / name, plot()._repr_png_())
         if arguments.assay:
-            flowsheet.save(arguments.out / "flowsheet.json")
+            save(flowsheet, arguments.out / "flowsheet.json")
     if arguments.json:
         print_json(result)
         return

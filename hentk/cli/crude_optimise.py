@@ -15,16 +15,19 @@ from hentk.problem import checks
 if TYPE_CHECKING:
     from hentk.crude.system import SystemDesign
 
-RESULTS = (*common.RESULTS, "summary.json", "design.json")
-REPORTING = 4.5  # s of a time limit kept back for the report, and as much again for the check
-CHECKING = 20.0  # s: with a shorter time limit there is no stage-by-stage check
+RESULTS = (*common.RESULTS, "summary.json", "design.json", "flowsheet.json")
+REPORTING = 5.0  # s of a time limit kept back for the report
+MODELS = ("stages", "shortcut")
 
 
 def add_parser(subcommands: Any) -> None:
     """Add the subcommand."""
-    parser = subcommands.add_parser("optimise", help="optimise a crude unit with its network", description=__doc__)
+    parser = subcommands.add_parser(
+        "optimise", aliases=["optimize"], help="optimise a crude unit with its network", description=__doc__
+    )
     parser.add_argument("case", metavar="CASE", help="a system file, or a bundled system such as atmospheric_base")
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help=f"the folder for {', '.join(RESULTS)}")
+    parser.add_argument("--model", choices=MODELS, default="stages", help="the column model (default stages)")
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds that the run may take (default 60)")
     parser.add_argument("--effort", type=int, metavar="N", help="steps to take; repeats exactly, with a seed")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed (default 0)")
@@ -36,6 +39,7 @@ def add_parser(subcommands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Optimise a system, write its files and print what changed."""
     began = time.monotonic()
+    from hentk.crude import save
     from hentk.crude.system import load_system, optimise
     from hentk.io.files import write_json
 
@@ -46,24 +50,24 @@ def run(arguments: argparse.Namespace) -> None:
     common.check_writable(arguments.out, RESULTS)
     if arguments.checkpoint:
         common.check_writable(arguments.checkpoint.parent, [arguments.checkpoint.name])
-    checking = (limit or CHECKING) >= CHECKING
     if limit:
-        options["time_limit"] = max(limit - (time.monotonic() - began) - REPORTING * (1 + checking), limit / 10)
+        options["time_limit"] = max(limit - (time.monotonic() - began) - REPORTING, limit / 10)
     with contextlib.redirect_stdout(sys.stderr):  # standard output is for the result alone
-        design = optimise(system, checkpoint=arguments.checkpoint, **options)
-    if checking:
+        design = optimise(system, model=arguments.model, checkpoint=arguments.checkpoint, **options)
+    if design.model == "shortcut":
         design = dataclasses.replace(design, notes=(*design.notes, *second_opinion(design)))
     document = summary_document(design)
     design.problem.save(arguments.out / "case.json")
     design.recovery.save(arguments.out / "network.json")  # type: ignore[union-attr]
     design.save(arguments.out / "design.json")
+    save(design.simulation.flowsheet, arguments.out / "flowsheet.json")
     write_json(arguments.out / "summary.json", document)
     design.report(arguments.out / "report.html")
     if arguments.json:
         common.print_json(document)
         return
     aim = "annual cost falls" if design.profit is None else "profit rises"
-    print(f"{system.name}, by {design.method} with a real network", end="")
+    print(f"{system.name}, by {design.method}", end="")
     print(f": {aim} by {design.improvement:.1%}" if design.base else "")
     for table in (design.summary, design.operation, design.products):
         print(f"\n{table.to_string(float_format='{:,.2f}'.format, na_rep='')}")
@@ -72,18 +76,16 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def second_opinion(design: "SystemDesign") -> list[str]:
-    """What the stage-by-stage model makes of a design's products, if it takes this kind of unit."""
+    """What the stage-by-stage model makes of a short-cut design's products."""
     try:
         changes = design.stage_by_stage().filter(like="Δ").stack()
-    except InputError:
-        return []
-    except InfeasibleError as error:
-        return [f"Caution: {error}."]
+    except (InputError, InfeasibleError) as error:
+        return [f"Caution: this design does not run stage by stage: {error}."]
     product, point = changes.abs().idxmax()
     worst, limit = changes[product, point], design.system.limits.boiling_point
     text = f"stage by stage, the largest change of a boiling point is {worst:+.1f} K, in {product}'s {point[2:]}."
     if limit and abs(worst) > limit:
-        return [f"Caution: {text} Part of the gain is the short-cut model's error: tighten the limits and bounds."]
+        return [f"Caution: {text} Part of the gain is the short-cut model's error: use --model stages."]
     return [f"Checked: {text}"]
 
 
@@ -113,6 +115,7 @@ def summary_document(design: "SystemDesign") -> dict[str, Any]:
         "format_version": 1,
         "name": design.system.name,
         "method": design.method,
+        "model": design.model,
         **own,
         **{f"base_{name}": value for name, value in base.items()},
         "network_alone_tac": design.network_alone and design.network_alone.tac,

@@ -2,7 +2,7 @@
 
 from hentk.crude.assay import Assay, Crude
 from hentk.crude.feedstock import with_crude
-from hentk.crude.files import load, load_assay
+from hentk.crude.files import load, load_assay, save
 from hentk.crude.material import Material
 from hentk.crude.refinery import ProductSpec, find_keys
 from hentk.crude.results import ColumnResult, Simulation
@@ -31,6 +31,7 @@ __all__ = [
     "load",
     "load_assay",
     "molokanov",
+    "save",
     "simulate",
     "underwood",
     "with_crude",

@@ -224,9 +224,8 @@ class Assay:
             raise InputError(f"{where}: curve is 'TBP', 'D86' or 'D1160', not {self.curve!r}")
         if self.basis not in (("volume", "mass") if self.curve == "TBP" else ("volume",)):
             raise InputError(f"{where}: basis is 'volume', or 'mass' for a TBP curve, not {self.basis!r}")
-        if checks.optional(self.pressure, f"{where}: pressure", above=0) and (
-            self.curve != "D1160" or self.pressure > 1.02
-        ):
+        pressure = checks.optional(self.pressure, f"{where}: pressure", above=0)
+        if pressure and (self.curve != "D1160" or pressure > 1.02):
             raise InputError(f"{where}: only a D1160 curve has a pressure, and it is 1 atm or less")
         checks.optional(self.density, f"{where}: density", above=0)
         checks.optional(self.api, f"{where}: api", above=0)
@@ -270,7 +269,7 @@ class Assay:
     @classmethod
     def blend(cls, parts: Sequence[tuple["Assay", float]], *, name: str = "blend") -> "Assay":
         """The mixture of these (assay, volume) pairs. Volumes add, so the yield below each boiling point does too."""
-        pairs = [tuple(part) if isinstance(part, list | tuple) else () for part in parts]
+        pairs: list[Any] = [tuple(part) if isinstance(part, list | tuple) else () for part in parts]
         if not pairs or not all(len(pair) == 2 and isinstance(pair[0], Assay) for pair in pairs):
             raise InputError("a blend takes pairs of an assay and its share by volume")
         shares = np.array([checks.number(share, f"the share of {oil.name!r}", above=0) for oil, share in pairs])

@@ -40,8 +40,8 @@ def with_crude(flowsheet: Flowsheet, crude: Assay | Crude) -> Flowsheet:
 
 
 def _follows_the_crude(column: Column) -> bool:
-    fixed = column.steam or column.reboiler_duty or column.reflux_factor or column.reflux_ratio
-    fixed = fixed or (column.pump_around and column.pump_around.share is None) or column.stages
+    by_duty = column.pump_around and column.pump_around.share is None
+    fixed = any((column.steam, column.reboiler_duty, column.reflux_factor, column.reflux_ratio, column.stages, by_duty))
     return column.cut_point is not None and bool(column.installed_stages) and not fixed
 
 

@@ -69,8 +69,8 @@ def stage_profiles(profiles: Mapping[str, "Profile"]) -> Figure:
             place = {"transform": left.get_yaxis_transform(), "ha": "right", "va": "top", "size": 8, "color": MUTED}
             left.text(0.99, own[0] - 0.2, f"column {plain(name)}", **place)  # type: ignore[arg-type]
             below = own[-1] + 1 + np.arange(side.sum())
-            label = "side-strippers" if side.any() and len(left.get_legend_handles_labels()[1]) == 1 else None
-            left.plot(profile.temperature[side], below, "o:", color=COLD, markersize=3, label=label)
+            key = "side-strippers" if side.any() and len(left.get_legend_handles_labels()[1]) == 1 else None
+            left.plot(profile.temperature[side], below, "o:", color=COLD, markersize=3, label=key)
         left.set(xlabel="Temperature [°C]", ylabel="Stage, from the top")
         left.yaxis.set_major_locator(MaxNLocator(integer=True))
         left.invert_yaxis()

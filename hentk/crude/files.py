@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from hentk.crude.assay import Assay, Component, Crude
 from hentk.crude.specification import Column, Flowsheet, Preflash, PumpAround
 from hentk.errors import InputError
-from hentk.io.files import parse_json, read_bytes, read_json
+from hentk.io.files import parse_json, read_bytes, read_json, write_json
 from hentk.resources import bundled
 
 FORMAT_VERSIONS = (1, 2)
@@ -68,7 +68,9 @@ def _assay(source: str | Path | bytes, sheet: str | None, name: str | None, dept
         if sheet is not None:
             raise InputError(f"{where} is a JSON file, so it has no sheet {sheet!r}")
         return _from_fields({"name": name} | versioned(parse_json(content, where), where), where, folder, depth)
-    raise InputError(f"{where} is not a JSON file")
+    from hentk.crude.assay_tables import assay_from_table
+
+    return assay_from_table(path or content, sheet, name, lambda part: _named_assay(part, folder, depth + 1))
 
 
 def _named_assay(entry: Any, folder: Path | None, depth: int) -> Assay:
@@ -147,8 +149,10 @@ def stated(value: Any) -> dict[str, Any]:
     return {key: stated(each) if isinstance(each, PumpAround | Preflash) else each for key, each in found.items()}
 
 
-def flowsheet_document(flowsheet: Flowsheet) -> dict[str, Any]:
-    """A flowsheet as `load` reads it, with its crude's components in full so that it needs no other file."""
+def save(flowsheet: Flowsheet, path: str | Path) -> None:
+    """Write a flowsheet as `load` reads it, with its crude's components in full so that it needs no other file."""
+    if not isinstance(flowsheet, Flowsheet):
+        raise InputError(f"save takes a Flowsheet, not a {type(flowsheet).__name__}: a result has one as .flowsheet")
     oil = flowsheet.crude
     crude = {
         "name": oil.name,
@@ -157,4 +161,4 @@ def flowsheet_document(flowsheet: Flowsheet) -> dict[str, Any]:
         "components": [c._asdict() for c in oil.components],
     }
     document = {key: value for key, value in stated(flowsheet).items() if key not in ("crude", "columns")}
-    return {"format_version": 2, **document, "columns": list(map(stated, flowsheet.columns)), "crude": crude}
+    write_json(path, {"format_version": 2, **document, "columns": list(map(stated, flowsheet.columns)), "crude": crude})

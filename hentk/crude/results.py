@@ -161,7 +161,8 @@ class Simulation:
             assumed.append("Cost of a unit assumed: 13000 + 1530 A^0.63 $, paid over two years, as in Chen (2008).")
         defaults: dict[str, Any] = {"utilities": UTILITIES, "cost": EXCHANGER_COST, "name": self.flowsheet.name}
         streams = self.streams(step=step, h=FILM_COEFFICIENT if h is None else h)
-        return Problem(streams, **defaults | {"assumptions": assumed} | terms)
+        defaults["assumptions"] = assumed
+        return Problem(streams, **defaults | terms)
 
     def as_built(self) -> Flowsheet:
         """The flowsheet with its stages, diameters, bottom flows and reboiler duties fixed as they are here.

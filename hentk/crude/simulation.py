@@ -60,7 +60,8 @@ def completed(flowsheet: Flowsheet) -> Flowsheet:
     if flowsheet.model == "shortcut":
         return flowsheet
     proposal = cache(lambda: simulate(flowsheet, model="shortcut").columns)
-    columns, taken = [], defaultdict(list)
+    columns: list[Column] = []
+    taken: dict[str, list[str]] = defaultdict(list)
     side_strippers = {column.name for tower in flowsheet.towers for column in tower[1:]}
     for column in flowsheet.columns:
         changes: dict[str, Any] = {}

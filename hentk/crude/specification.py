@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from pathlib import Path
 from typing import Any, Self
 
 from hentk.crude.assay import Crude
@@ -326,13 +325,6 @@ class Flowsheet:
     def replace(self, **changes: Any) -> Self:
         """A copy with these arguments changed."""
         return dataclasses.replace(self, **changes)
-
-    def save(self, path: str | Path) -> None:
-        """Write it to a JSON file, atomically. `load` reads it."""
-        from hentk.crude.files import flowsheet_document
-        from hentk.io.files import write_json
-
-        write_json(path, flowsheet_document(self))
 
     def with_column(self, name: str, /, **changes: Any) -> Self:
         """A copy with these arguments of one column changed."""

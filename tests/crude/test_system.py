@@ -5,13 +5,15 @@ import json
 import pickle
 import threading
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
 from hentk import rate
 from hentk.cli import main
-from hentk.crude import load, simulate
+from hentk.cli.crude_optimise import second_opinion
+from hentk.crude import guthrie_cost, load, simulate
 from hentk.crude.system import Limits, load_design, load_system, optimise, strategy
 from hentk.crude.system.conditions import rounded_stages
 from hentk.crude.system.plant import Plant
@@ -19,6 +21,7 @@ from hentk.crude.system.recovery import model_of
 from hentk.crude.system.variables import moves_from, placed, positions
 from hentk.errors import InfeasibleError, InputError
 from hentk.io import load as load_saved
+from hentk.network.rating import evaluate
 from hentk.resources import bundled
 
 BASE = load_system("atmospheric_base")
@@ -38,13 +41,22 @@ def best(short_structure_searches):
     return optimise(BASE, effort=5, **QUIET)
 
 
+@pytest.fixture(scope="module")
+def short_cut(short_structure_searches):
+    return optimise(BASE, model="shortcut", effort=4, **QUIET)
+
+
 def test_the_retrofit_saves_more_than_the_source_and_keeps_every_limit(best):
-    before, after = simulate(load("atmospheric_base")), simulate(best.simulation.flowsheet)
+    before, after = simulate(load("atmospheric_base"), model="stages"), simulate(best.simulation.flowsheet)
+    assert best.model == best.base.model == after.model == "stages"
+    assert [result.stages for result in after.columns.values()] == [(9, 5), (10, 5), (8, 7), (9, 6)]  # Table 6.3
     for name, product in after.products.items():
         assert np.abs(product.tbp() - before.products[name].tbp()).max() <= 8.001
         assert abs(product.flow - before.products[name].flow) <= 7.001
-    for name, result in after.columns.items():
-        assert all(np.array(result.stages) <= np.array(before.columns[name].stages) + 1e-3)
+        assert best.base.simulation.products[name].tbp() == pytest.approx(before.products[name].tbp(), abs=1e-4)
+        moved = best.stage_by_stage().loc[name, ["Δ T5", "Δ T50", "Δ T95"]]
+        assert moved.tolist() == pytest.approx(product.tbp() - before.products[name].tbp(), abs=1e-4)
+    for result in after.columns.values():
         assert max(result.flooding) <= 0.8
     recovery = rate(after.problem(emat=25), best.network)
     changes = best.recovery.work_list["change"].tolist()
@@ -65,25 +77,63 @@ def test_the_existing_train_is_no_straw_man(best):
     assert base.steam_cost == pytest.approx(1.75e6, rel=0.005)  # Chen (2008), Table C.1.4
 
 
-def test_stage_by_stage_the_base_column_makes_the_short_cut_products(best):
-    from hentk.crude.system.tower import Tower
-
-    simulation = best.base.simulation
-    stages = {name: [round(n) for n in result.stages] for name, result in simulation.columns.items()}
-    for name, points in Tower(simulation, stages).boiling_points().items():
-        assert points == pytest.approx(simulation.products[name].tbp(), abs=3)
-    with pytest.raises(InputError, match="one tower"):
-        Tower(simulate(load("prefractionated")), stages)
+def test_the_short_cut_optimum_keeps_its_name_and_is_put_to_the_test(short_cut, tmp_path):
+    assert short_cut.method.endswith("the short-cut model")
+    assert short_cut.improvement > 0.16
+    assert short_cut.products.filter(like="Δ T").abs().max(axis=None) <= 8.001
+    assert short_cut.stage_by_stage().filter(like="Δ").abs().max(axis=None) > 10
+    assert short_cut.base.stage_by_stage().filter(like="Δ").abs().max(axis=None) < 0.05
+    assert second_opinion(short_cut)[0].startswith("Caution: stage by stage, the largest change")
+    short_cut.save(tmp_path / "design.json")
+    assert load_design(BASE, tmp_path / "design.json").tac == pytest.approx(short_cut.tac)
+    for how in ({"start": short_cut}, {"checkpoint": tmp_path / "design.json"}):
+        with pytest.raises(InputError, match="design by the short-cut model"):
+            optimise(BASE, effort=1, **how, **QUIET)
 
 
 @pytest.mark.parametrize("name", [path.stem for path in (bundled("data") / "crude" / "systems").glob("*.json")])
 def test_each_bundled_system_starts_from_its_own_flowsheet(name):
     system = load_system(name)
-    plant, stated = Plant.of(system, "integrated"), simulate(system.flowsheet)
-    assert plant.base.stream_table["duty"].to_dict() == pytest.approx(stated.stream_table["duty"].to_dict(), rel=1e-3)
-    if system.train:
-        assert not plant.conditions.faults(plant.base)
-        assert plant.design(plant.base, plant.baseline.existing).recovery.investment == 0
+    for model in ("shortcut", "stages")[: 2 if system.train else 1]:
+        plant, stated = Plant.of(system, "integrated", model), simulate(system.flowsheet, model=model)
+        duties = plant.base.stream_table["duty"].to_dict()
+        assert duties == pytest.approx(stated.stream_table["duty"].to_dict(), rel=1e-3)
+        if system.train:
+            assert not plant.conditions.faults(plant.base)
+            assert plant.design(plant.base, plant.baseline.existing).recovery.investment == 0
+
+
+def test_a_train_described_on_short_cut_streams_is_rebalanced_and_the_user_told():
+    plant = Plant.of(BASE.replace(train=BASE.train), "integrated")
+    assert plant.system.stage_train is None
+    assert "rebalanced" in plant.notes[0]
+    rating = evaluate(plant.baseline.problem.replace(emat=0), plant.baseline.existing)
+    assert not rating.faults
+    assert all(rating.area(unit.name) <= unit.installed_area + 1e-6 for unit in plant.baseline.existing.units)
+    halved = BASE.train.replace(units=[unit.replace(duty=unit.duty[0] / 2) for unit in BASE.train.units])
+    with pytest.raises(InputError, match="out of balance"):
+        Plant.of(BASE.replace(train=halved), "integrated")
+
+
+def test_what_the_stage_model_assumes_or_cannot_use_is_said():
+    assert "reflux_factor, so its bounds do not apply" in Plant.of(load_system("atmospheric_careful"), "lmtd").notes[0]
+    unknown = BASE.replace(flowsheet=BASE.flowsheet.with_column("4", installed_stages=None))
+    assert "No installed_stages are given for column 4" in Plant.of(unknown, "lmtd").notes[-1]
+    capped = [BASE.utilities[0].replace(limit=40_000), BASE.utilities[1]]
+    with pytest.raises(InputError, match="cannot take the limit on"):
+        optimise(BASE.replace(utilities=capped), effort=1, **QUIET)
+
+
+def test_a_new_plant_chooses_whole_stages_and_pays_for_them():
+    system = load_system("new_conventional").replace(vary=("steam", "reflux_factor", "recoveries"))
+    design = optimise(system, effort=4, **QUIET)
+    stages, first = ([r.stages for r in each.simulation.columns.values()] for each in (design, design.base))
+    assert stages != first
+    assert np.sum(stages) <= 74
+    assert max(stages[0][1], stages[1][1]) <= 8
+    sections = [pair for r in design.simulation.columns.values() for pair in zip(r.diameters, r.stages, strict=True)]
+    assert design.column_cost == pytest.approx(0.1627 * sum(guthrie_cost(*pair, 2.5) for pair in sections))
+    assert design.products.filter(like="Δ T").abs().max(axis=None) <= 5.001
 
 
 def test_the_base_profit_is_the_sources_and_barrels_are_counted_right():
@@ -114,7 +164,7 @@ def test_the_quick_cascade_touches_zero_at_the_targets():
 
 def test_variables_read_back_and_a_shell_shares_its_pressure():
     system = load_system("new_progressive").replace(bounds={})
-    plant = Plant.of(system, "integrated")
+    plant = Plant.of(system, "integrated", "shortcut")
     wanted = np.random.default_rng(0).uniform(0.1, 0.9, len(plant.variables))
     moved = placed(plant.variables, plant.base.flowsheet, wanted)
     assert positions(plant.variables, moved) == pytest.approx(wanted)
@@ -127,7 +177,7 @@ def test_variables_read_back_and_a_shell_shares_its_pressure():
 
 
 def test_each_kind_of_limit_can_fail():
-    plant = Plant.of(BASE.replace(limits=BASE.limits.replace(bottom_temperature=300)), "integrated")
+    plant = Plant.of(BASE.replace(limits=BASE.limits.replace(bottom_temperature=300)), "integrated", "shortcut")
     sheet = plant.base.flowsheet
     for changes, fault in (
         ({"reflux_factor": 1.06}, "stages is"),
@@ -148,18 +198,37 @@ def test_each_kind_of_limit_can_fail():
     assert np.sum(list(rounded_stages(plant.base, 50).values())) == 50
 
 
+def test_the_stage_models_own_limits_can_fail():
+    plant = Plant.of(BASE, "integrated")
+    sheet = plant.base.flowsheet
+    for changed, fault in (
+        (sheet.with_pump_around("2", share=0.99, stage=3), "column 2: lowest liquid over vapour"),
+        (sheet.with_column("4", boil_up_ratio=0.14), "column 4: lowest vapour over liquid"),
+        (sheet.with_column("3", boil_up_ratio=2), "share of flooding"),
+    ):
+        assert fault in " ".join(plant.conditions.faults(simulate(changed)))
+
+
 def test_limits_out_of_reach_are_named():
     with pytest.raises(InfeasibleError, match="stages, each section rounded up"):
-        optimise(SCREEN.replace(limits=Limits(stages=12), vary=["steam"]), effort=1, **QUIET)
+        optimise(SCREEN.replace(limits=Limits(stages=12), vary=["steam"]), model="shortcut", effort=1, **QUIET)
 
 
 def test_a_new_plant_gets_a_real_network_within_its_bounds():
     bounds = {"feed_temperature": (355, 360)}
-    system = SCREEN.replace(recovery="network", vary=["feed_temperature"], bounds=bounds, limits=Limits(flow=12))
+    system = SCREEN.replace(
+        recovery="network", vary=["feed_temperature"], bounds=bounds, limits=Limits(boiling_point=12, flow=12)
+    )
     design = optimise(system, effort=1, **QUIET)
     assert 355 <= design.simulation.flowsheet.column("1").feed_temperature <= 360
     assert design.exchanger_cost == pytest.approx(rate(design.problem, design.network).capital_cost)
     assert design.column_cost == pytest.approx(0.1627 * design.simulation.capital_cost)
+
+
+def test_screening_leaves_effort_for_a_new_plants_network():
+    design = optimise(SCREEN.replace(recovery="network", slate=None), effort=4, **QUIET)
+    assert design.improvement > 0.03
+    assert "nothing better was found" in optimise(BASE, time_limit=1e-3, **QUIET).notes[0]
 
 
 class Unreliable(ThreadPoolExecutor):
@@ -182,7 +251,7 @@ def test_a_seed_and_an_effort_repeat_on_any_executor_and_a_checkpoint_goes_on(tm
     path, told = tmp_path / "best.json", []
     system = SCREEN.replace(slate=None)
     first = optimise(system, effort=2, checkpoint=path, progress=lambda done, cost: told.append((done, cost)))
-    assert told[-1] == (1.0, first.tac)
+    assert told[-1] == pytest.approx((1.0, first.tac), rel=1e-9)
     assert first.improvement > 0.01
     with Unreliable(1) as executor:
         assert optimise(system, effort=2, executor=executor, **QUIET).tac == first.tac
@@ -253,14 +322,18 @@ def test_the_command_writes_a_network_that_rates(tmp_path, capsys):
     assert not main(["crude", "optimise", "atmospheric_base", "--out", str(tmp_path), "--effort", "1"])
     printed = capsys.readouterr().out
     assert "annual cost falls by" in printed
-    assert "stage by stage, the largest change" in printed
     summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["model"] == "stages"
+    assert not main(["crude", "simulate", str(tmp_path / "flowsheet.json"), "--json"])
+    again = json.loads(capsys.readouterr().out)["products"]
+    for name, product in summary["products"].items():
+        assert product == pytest.approx({key: again[name][key] for key in product})
     assert summary["tac"] < summary["network_alone_tac"] < summary["base_tac"]
     assert summary["products"].keys() == summary["base_products"].keys()
     assert load_saved(tmp_path / "network.json").hot_utility == pytest.approx(summary["hot_utility"])
     assert load_design(BASE, tmp_path / "design.json").tac == pytest.approx(summary["tac"])
     assert "Work list" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert main(["crude", "optimise", "nonesuch", "--out", str(tmp_path)]) == 2
+    assert main(["crude", "optimize", "nonesuch", "--out", str(tmp_path)]) == 2
 
 
 def test_the_widget_moves_products_and_streams():
@@ -274,3 +347,18 @@ def test_the_widget_moves_products_and_streams():
     assert after.products["HD"].tbp()[2] > before.products["HD"].tbp()[2] + 0.5  # less overflash, a longer tail
     assert {s.name: s for s in widget.problem.streams}["feed 1"].t_target == 355
     assert "run dry" in widget.set(pump_around_1=20.0).wait().message
+
+
+def test_the_widget_takes_an_uploaded_assay():
+    from hentk.widgets import column
+
+    widget = column()
+    table = b"API gravity,41\nvol %,TBP (C)\n0,-20\n10,65\n50,255\n90,530\n"
+    file = {"name": "mine.csv", "type": "text/csv", "size": len(table), "content": memoryview(table)}
+    widget.controls["assay"].value = (file | {"last_modified": datetime.now(UTC)},)
+    unit = widget.result
+    assert (unit.flowsheet.crude.name, unit.model, widget.message) == ("mine", "stages", "")
+    assert widget.controls["steam_1"].value == pytest.approx(unit.columns["1"].column.steam, abs=0.1)
+    assert unit.steam < 1200
+    assert widget.set(steam_1=600).result.columns["1"].column.steam == 600
+    assert widget.result.flowsheet.crude.name == "mine"

@@ -7,9 +7,10 @@ inside-out method.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from hentk.crude.assay import Crude
@@ -97,7 +98,7 @@ class Equations:
         self.table, self.fitted = np.zeros((6, *self.feed.shape)), np.ones(size)
         self._water, self._cooling = np.zeros((4, size)), np.zeros(count)
 
-    def parts(self, unknowns: Array) -> Unknowns:
+    def parts(self, unknowns: NDArray[Any]) -> Unknowns:
         """The unknowns by name."""
         return Unknowns(*(unknowns[..., each] for each in self._slices))
 

@@ -227,12 +227,13 @@ class Tower:
                 f"{self._where(stage)} the liquid runs dry, since {lacking}too little heat comes in to vaporise the "
                 "products above it: raise the feed temperature, the steam or the reflux, or lower the cut point"
             )
-        for index, column in enumerate(layout.columns):
-            if column.stripping == "reboiler" and self._vapour[layout.bottoms[index]] < DRY * self._bottom(index).flow:
-                return InfeasibleError(
-                    f"column {column.name!r}: its feed brings more heat than its reflux takes, so the reboiler's "
-                    "duty would be negative"
-                )
+        for index, (column, lower) in enumerate(zip(layout.columns, layout.stripping, strict=True)):
+            starved = (self._vapour[lower] < DRY * self._bottom(index).flow) & (column.stripping == "reboiler")
+            if starved.any():
+                cause = "its boil-up condenses before it reaches the top of its stripping section: raise it"
+                if starved[-1] and column.reflux_ratio:
+                    cause = "its feed brings more heat than its reflux takes, so the reboiler's duty would be negative"
+                return InfeasibleError(f"column {column.name!r}: {cause}")
         return InfeasibleError(f"column {layout.columns[0].name!r}: stage by stage, its tower does not converge")
 
     def _at_its_edge(self, index: int) -> bool:

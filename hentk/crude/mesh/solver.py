@@ -116,7 +116,7 @@ def _cold_start(equations: Equations) -> State:
         stripped = bottom * {"steam": 0.2, "reboiler": column.boil_up_ratio or START_BOIL_UP}.get(column.stripping, 0)
         own = 0.0
         if column.stripping == "steam":
-            volume = products[index] @ crude.molar_volumes
+            volume = float(products[index] @ crude.molar_volumes)
             own = column.steam or (column.steam_ratio or START_STEAM) * volume / WATER_MOLAR_MASS
             u.steam[index] = np.log(own)
         liquid[lower], vapour[lower], t[lower] = bottom + stripped, stripped + own, ends[index]

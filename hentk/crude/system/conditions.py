@@ -16,6 +16,7 @@ from hentk.problem.curve import Array
 
 SECTIONS = ("rectifying", "stripping")
 LEAST_REFLUX_FACTOR = 1.05
+THINNEST = 0.03  # moles of the scarcer phase on a stage, for each mole of the other
 NOISE = 1e-6  # of a margin: the simulation is converged no further
 
 
@@ -58,6 +59,9 @@ class Conditions:
         """Every hard limit but the total of stages, which is not smooth."""
         rows = [row for name, product in simulation.products.items() for row in self._product(name, product)]
         rows += [row for name, result in simulation.columns.items() for row in self._column(name, result)]
+        if simulation.model == "stages":
+            return rows + list(_traffic(simulation, self.existing))
+        rows += [row for name, result in simulation.columns.items() for row in self._short_cut(name, result)]
         return rows + list(_draws(simulation, self.existing))
 
     def _product(self, name: str, product: Material) -> Iterator[Row]:
@@ -76,7 +80,7 @@ class Conditions:
             most = self.stages[name][side] if self.stages else math.inf
             if steamed and not before:
                 most = min(most, self.limits.stripper_stages or math.inf)
-            if most < math.inf:
+            if most < math.inf and not math.isnan(result.least_stages):  # whole stages are limited as they are chosen
                 yield Row(f"{where}: {section} stages", result.stages[side], None, most, None, steamed)
             if before:
                 most = max(self.limits.flooding, before.flooding[side])
@@ -84,6 +88,9 @@ class Conditions:
         if hottest := self.limits.bottom_temperature:
             most = max(hottest, before.bottom.temperature) if before else hottest
             yield Row(f"{where}: bottom temperature [°C]", result.bottom.temperature, None, most, 2.0)
+
+    def _short_cut(self, name: str, result: ColumnResult) -> Iterator[Row]:
+        before, where = self.existing.columns[name] if self.existing else None, f"column {name}"
         # In a rougher split the model washes heavy ends back with stages that it does not count: a free separation.
         fewest = min(WASHING_STAGES, before.least_stages if before else math.inf)
         yield Row(f"{where}: stages at total reflux", result.least_stages, fewest, None, None)
@@ -103,15 +110,17 @@ class Conditions:
         found = []
         for row in self.checked(simulation):
             if not min(row.margins) >= -NOISE:
-                side, bound = ("least", row.low) if row.low and row.value < row.low else ("most", row.high)
+                side, bound = ("minimum", row.low) if row.low and row.value < row.low else ("maximum", row.high)
                 found.append(f"{row.name} is {row.value:.5g}; the {side} allowed is {bound:.5g}")
         return found
 
     def margins(self, simulation: Simulation) -> Array:
         """What the optimiser keeps above zero: the limits, and the edges beyond which the simulation fails."""
         rows = [*self.rows(simulation), *_vapour_feeds(simulation)]
-        rows += [row for result in simulation.columns.values() for row in _edges(result)]
-        if self.limits.stages and not self.stages:
+        rows += [row for result in simulation.columns.values() for row in _edges(result, simulation.model)]
+        if self.limits.stages and simulation.model == "stages":
+            rows.append(Row("stages", whole_stages(simulation), None, self.limits.stages + 0.1, 1.0))
+        elif self.limits.stages and not self.stages:
             needed = [count for result in simulation.columns.values() for count in result.stages if count]
             # Rounding up costs half a stage a section on average. Allow more, until `rounded_stages` settles it.
             rows.append(Row("stages", sum(needed), None, max(self.limits.stages - 0.7 * len(needed), 1), None))
@@ -134,6 +143,25 @@ def _draws(simulation: Simulation, existing: Simulation | None) -> Iterator[Row]
             yield Row(f"column {name}: pump-around draw [°C]", draw, None, max(most, today or most), 2.0)
 
 
+def _traffic(simulation: Simulation, existing: Simulation | None) -> Iterator[Row]:
+    """A tray with next to no liquid or vapour is no equilibrium stage, so each keeps some, or what it has today."""
+
+    def thinnest(run: Simulation) -> dict[str, float]:
+        found: dict[str, float] = {}
+        for profile in run.profiles.values():
+            ratios = profile.state.liquid.sum(axis=1) / (profile.vapour + profile.steam + 1e-300)
+            for name, section, ratio in zip(profile.columns, profile.sections, ratios.tolist(), strict=True):
+                if section != "condenser":
+                    what = "liquid over vapour" if section == "rectifying" else "vapour over liquid"
+                    key = f"column {name}: lowest {what}, {section}"
+                    found[key] = min(found.get(key, math.inf), ratio if section == "rectifying" else 1 / ratio)
+        return found
+
+    today = thinnest(existing) if existing else {}
+    for name, ratio in thinnest(simulation).items():
+        yield Row(name, ratio, min(THINNEST, today.get(name, math.inf)), None, 0.02)
+
+
 def _vapour_feeds(simulation: Simulation) -> Iterator[Row]:
     """A liquid can be pumped to a higher pressure for next to nothing, but a vapour cannot."""
     columns = simulation.flowsheet.columns
@@ -144,7 +172,7 @@ def _vapour_feeds(simulation: Simulation) -> Iterator[Row]:
                 yield Row(f"column {taker.name}: pressure [bar]", taker.pressure, None, most, None)
 
 
-def _edges(result: ColumnResult) -> Iterator[Row]:
+def _edges(result: ColumnResult, model: str) -> Iterator[Row]:
     column, oil = result.column, result.top.flow
     if water := result.top.water + result.water_decanted:
         places = [(result.top_temperature, oil * (1 + max(result.reflux_ratio, 0)))]
@@ -152,6 +180,8 @@ def _edges(result: ColumnResult) -> Iterator[Row]:
         for temperature, vapour in places:
             dew = water_vapour_pressure(min(temperature, 350) + ZERO_CELSIUS)
             yield Row("steam's partial pressure", column.pressure * water / (water + vapour), None, 0.97 * dew, None)
+    if model == "stages":
+        return
     if column.stripping == "reboiler":
         yield Row("reboiler duty", result.reboiler_duty, 0.05 * result.bottom.flow, None, result.bottom.flow)
     if column.pump_around:

@@ -47,7 +47,7 @@ class State(NamedTuple):
 def attempt(plant: Plant, flowsheet: Flowsheet, near: Point | None = None) -> Point | None:
     """The point of a flowsheet, or None if no column could run so."""
     try:
-        return plant.point(flowsheet, near.chain if near else ())
+        return plant.point(flowsheet, near)
     except InfeasibleError:
         return None
 
@@ -74,13 +74,13 @@ class Descent:
         self._penalties = study.penalties(len(state.point.margins))
         self._moved = False  # whether the last step took a discrete move, after which another often pays
         self._steps = 0
-        self._refused: set[tuple[object, ...]] = set()
+        self._refused: set[Move] = set()
 
     def _merit(self, state: State) -> float:
         return state.design.objective + float(self._penalties @ np.maximum(-state.point.margins, 0))
 
-    def run(self, steps: int) -> State:
-        """Take up to `steps` steps."""
+    def run(self, steps: int, *, sparing: float = 0.0) -> State:
+        """Take up to `steps` steps, and stop sooner if only `sparing` seconds of the run are left."""
         idle, before = 0, self.state
         for gain in trials(self, WORTHWHILE * self._study.scale / 10):
             if gain <= 0:
@@ -92,7 +92,7 @@ class Descent:
             lasting = (before.point.margins < 0) & (self.state.point.margins < 0.7 * before.point.margins)
             self._penalties[lasting] = np.minimum(3 * self._penalties[lasting], FIRMEST * self._study.penalty)
             before = self.state
-            if self._steps >= steps:
+            if self._steps >= steps or self._study.remaining() < sparing:
                 break
         return self.state
 
@@ -101,7 +101,7 @@ class Descent:
         plant, (point, design) = self._plant, self.state
         with_moves = self._moved or self._steps % MOVES_EVERY == 1 or not plant.variables
         moves = moves_from(plant.system, plant.variables, point.simulation) if with_moves else ()
-        self._moves = [move for move in moves if move[:3] not in self._refused]
+        self._moves = [move for move in moves if move._replace(recoveries=None) not in self._refused]
         if not plant.variables and not self._moves:
             return False
         self._study.step()
@@ -111,28 +111,28 @@ class Descent:
         return True
 
     def propose(self) -> Step | None:
-        """The best step within the radii, with one discrete move or none."""
+        """The best step within the radii, with whole discrete moves or none."""
         return self._linear.choose(*self._box(self._here, self._model, self._linear))
 
-    def _move(self, step: Step) -> Move | None:
-        return next((m for m, taken in zip(self._moves, step.changes[self._linear.moves], strict=True) if taken), None)
+    def _taken(self, step: Step) -> list[Move]:
+        return [move for move, taken in zip(self._moves, step.changes[self._linear.moves], strict=True) if taken > 0.5]
 
     def take(self, step: Step) -> float:
         """What a step gains [$/y] once it is corrected, simulated and rated."""
-        here, model, linear, move = self._here, self._model, self._linear, self._move(step)
-        reached = self._corrected(here, model, linear, step, move, self._box(here, model, linear))
+        here, model, linear, moves = self._here, self._model, self._linear, self._taken(step)
+        reached = self._corrected(here, model, linear, step, moves, self._box(here, model, linear))
         gain = self._merit(self.state) - self._merit(reached) if reached else -1.0
         if reached and gain > 0:
-            self.state, self._moved = reached, move is not None
+            self.state, self._moved = reached, bool(moves)
         return gain
 
     def resize(self, step: Step, gained: float) -> bool:
         """Fit each variable's radius to how the step went."""
         if gained > 0:
             self._fit_radii(step.changes[: len(self._here)], gained / max(step.gain, 1e-9))
-        elif move := self._move(step):
+        elif moves := self._taken(step):
             # The step may have been too long whatever the move, so the moves wait for the next look.
-            self._refused.add(move[:3])
+            self._refused |= {moves[0]._replace(recoveries=None)} if len(moves) == 1 else set()
             self._linear.shut[self._linear.moves] = True
         else:
             self._radii *= 0.4
@@ -150,7 +150,7 @@ class Descent:
                 nudges[index] *= -1
                 found[index] = self._point(placed([variable], flowsheet, [here[index] + nudges[index]]))
         distances = np.concatenate([nudges, np.ones(len(moves))])
-        return Linearisation(point, model, found, distances, len(moves), self._study.scale, self._penalties)
+        return Linearisation(point, model, found, distances, moves, self._study.scale, self._penalties)
 
     def _usable(self, point: Point | None) -> Point | None:
         """Rows can be compared only between points with the same limits and, for a network, the same streams."""
@@ -165,11 +165,11 @@ class Descent:
 
     def _points(self, flowsheets: Sequence[Flowsheet]) -> Iterator[Point | None]:
         """The points of these flowsheets, on the executor if there is one. What a worker loses is done here."""
-        executor, futures = self._study.settings.executor, {}
+        executor, futures, near = self._study.settings.executor, {}, self.state.point
         try:
             with suppress(BrokenExecutor):
                 for index, flowsheet in enumerate(flowsheets if executor else ()):
-                    futures[index] = executor.submit(attempt, self._plant, flowsheet)  # type: ignore[union-attr]
+                    futures[index] = executor.submit(attempt, self._plant, flowsheet, near)  # type: ignore[union-attr]
             for index, flowsheet in enumerate(flowsheets):
                 future: Future[Point | None] | None = futures.get(index)
                 if future:
@@ -190,11 +190,11 @@ class Descent:
         return low, np.concatenate([np.minimum(radii, 1 - here), np.ones(moves), own])
 
     def _corrected(
-        self, here: Array, model: Model, linear: Linearisation, step: Step, move: Move | None, box: tuple[Array, Array]
+        self, here: Array, model: Model, linear: Linearisation, step: Step, moves: list[Move], box: tuple[Array, Array]
     ) -> State | None:
         """Take a step, and correct it for the curvature that it meets until it keeps the limits."""
         plant, flowsheet = self._plant, self.state.point.simulation.flowsheet
-        if move:
+        for move in moves:
             flowsheet = move.made(flowsheet)
             here = positions(plant.variables, flowsheet)
         tried: list[_Trial] = []
@@ -202,7 +202,7 @@ class Descent:
         for _ in range(CORRECTIONS + 1):
             try:
                 point = self._point(placed(plant.variables, flowsheet, here + step.changes[: len(here)]))
-            except InputError:  # two recoveries at their least, which together are no separation
+            except InputError:  # two recoveries that together are no separation, or a pump-around below its section
                 point = None
             if point is None and tried:
                 step = Step((step.changes + tried[-1].step.changes) / 2, step.gain)

@@ -8,7 +8,7 @@ from threading import Event
 import numpy as np
 
 from hentk.crude.simulation import simulate
-from hentk.crude.specification import Flowsheet
+from hentk.crude.specification import MODEL_NAMES, Flowsheet
 from hentk.crude.system.descent import State, settled
 from hentk.crude.system.files import read_design
 from hentk.crude.system.plant import Plant
@@ -29,6 +29,7 @@ METHOD = "linear programming steps"
 def optimise(
     system: System,
     *,
+    model: str = "stages",
     time_limit: float | None = None,
     effort: int | None = None,
     seed: int = 0,
@@ -41,6 +42,9 @@ def optimise(
 ) -> SystemDesign:
     """The best way found to run the columns and recover their heat, checked by a fresh simulation and rating.
 
+    `model` is that of the columns, for every figure in the result. "shortcut" is there as a lesson: its optimum uses
+    up its own error, as the result's `stage_by_stage()` shows.
+
     `time_limit` [s] bounds the run. `effort` bounds its steps, each about one simulation for every variable, and with
     a `seed` gives the same answer on any executor. With neither it runs for up to 60 s. `start` is an earlier result
     to improve. `progress` shows a bar, or is a function called with the share done and the best design's annual
@@ -52,6 +56,8 @@ def optimise(
         raise InputError(f"optimise takes a System, not a {type(system).__name__}: make one, or use load_system")
     if not isinstance(start, SystemDesign | None):
         raise InputError(f"start must be the result of an earlier optimisation, not a {type(start).__name__}")
+    if model not in MODEL_NAMES:
+        raise InputError(f"model is 'stages' or 'shortcut', not {model!r}")
     settings = Settings(
         area_method=area_method,
         time_limit=time_limit,
@@ -63,7 +69,12 @@ def optimise(
         checkpoint=checkpoint,
     )
     saved = read_design(checkpoint, system) if checkpoint and Path(checkpoint).exists() else None
-    plant = Plant.of(system, area_method)
+    if saved and saved[0].model != model:
+        other = saved[0].model
+        raise InputError(
+            f"{checkpoint} holds a design by {MODEL_NAMES[other]}: name a new file, or use model={other!r}"
+        )
+    plant = Plant.of(system, area_method, model)
     study = Study(plant, settings)
     study.excuse(settings.elapsed() if settings.elapsed() > COMPILING else 0.0)
     study.excuse(prepare() if system.recovery == "network" else 0.0)
@@ -74,11 +85,13 @@ def optimise(
         why = "it was stopped early" if study.interrupted else "allow more time or wider limits"
         raise InfeasibleError(f"no design was found that keeps every limit ({why}):", study.faults)
     best = _verified(plant, study.best.simulation.flowsheet, study.best.network)
-    method = METHOD + (" on targets" if best.network is None else " and search")
-    notes, seconds = tuple(study.notes), round(study.settings.elapsed(), 2)
+    method = f"{METHOD}{' on targets' if best.network is None else ' and search'}, with {MODEL_NAMES[model]}"
+    base = plant.as_it_runs() or strategy.first
+    notes, seconds = (*study.notes, *plant.notes), round(study.settings.elapsed(), 2)
+    if plant.variables and best.simulation.flowsheet.columns == plant.base.flowsheet.columns and not study.interrupted:
+        notes += (f"In {study.work} steps nothing better was found for the columns: allow more time or effort.",)
     details = {"seed": seed, "steps": study.work, "seconds": seconds, "history": study.history}
     recovery = best.recovery.labelled(method, *notes) if isinstance(best.recovery, Design) else best.recovery
-    base = plant.as_it_runs() or strategy.first
     alone = strategy.first if base is not strategy.first else None
     labels = {"method": method, "notes": notes, "details": details}
     return dataclasses.replace(best, recovery=recovery, base=base, network_alone=alone, **labels)  # type: ignore[arg-type]
@@ -117,7 +130,11 @@ def _adopted(plant: Plant, start: SystemDesign) -> State | None:
 
     if shape(flowsheet) != shape(theirs):
         raise InputError("start is a design of another flowsheet")
+    if theirs.model != flowsheet.model:
+        raise InputError(f"start is a design by {MODEL_NAMES[theirs.model]}: go on with model={theirs.model!r}")
     for column in theirs.columns:
+        if flowsheet.model == "stages" and plant.baseline is None:
+            flowsheet = flowsheet.with_column(column.name, installed_stages=column.installed_stages)
         if "keys" in plant.system.vary:
             flowsheet = Move(column.name, keys=column.keys, recoveries=column.recoveries).made(flowsheet)
         if "pump_around_stage" in plant.system.vary and column.pump_around:
@@ -139,5 +156,9 @@ def _verified(plant: Plant, flowsheet: Flowsheet, network: Network | None) -> Sy
 
 def load_design(system: System, path: str | Path, *, area_method: str = "integrated") -> SystemDesign:
     """A saved design of `system`, simulated, rated and checked afresh."""
-    plant = Plant.of(system, area_method)
-    return dataclasses.replace(_verified(plant, *read_design(path, system)), base=plant.as_it_runs())
+    flowsheet, network = read_design(path, system)
+    plant = Plant.of(system, area_method, flowsheet.model)
+    return dataclasses.replace(_verified(plant, flowsheet, network), base=plant.as_it_runs(), notes=plant.notes)
+
+
+optimize = optimise

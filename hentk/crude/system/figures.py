@@ -57,7 +57,7 @@ def cost_bars(designs: Mapping[str, "SystemDesign"], *, ax: Axes | None = None) 
 
 
 def composites(problem: Problem, before: Problem | None, *, ax: Axes) -> None:
-    """A problem's composite curves at its least approach, over those of the base case."""
+    """A problem's composite curves at its ΔTmin, over those of the base case."""
     for each, style in ((before, {"linestyle": "--", "linewidth": 1, "alpha": 0.6}), (problem, {})):
         if each:
             found = targets(each, dt_min=problem.emat).periods[0]
@@ -110,13 +110,16 @@ def system_html(design: "SystemDesign") -> str:
 def system_report(design: "SystemDesign", recovery: Design) -> str:
     """The report of the network, led by the columns, their products and their limits."""
     limits = design.limits.assign(binds=design.limits["binds"].map({True: "yes", False: ""}))
-    caution = (
-        "The columns are short-cut models. An optimum uses up their error as well as the limits, so confirm the "
-        "products with `stage_by_stage()`, a rigorous simulator or a plant trial before acting on this."
-    )
+    caution = "Every figure is the stage model's. Confirm it against the plant's own data before acting on it."
+    if design.model == "shortcut":
+        caution = (
+            "The columns are short-cut models. An optimum uses up their error as well as the limits, so confirm the "
+            "products with `stage_by_stage()`, or optimise the stage model, before acting on this."
+        )
+    profiles = [design.simulation.plot_profiles()] if design.model == "stages" else []
     sections: list[Section] = [
         ("System", [overview(design), design.summary, caution, *design.notes]),
-        ("Columns", [design.simulation.plot(), design.operation]),
+        ("Columns", [design.simulation.plot(), design.operation, *profiles]),
         ("Products", ["Flows are in kmol/h and true boiling points, by mole, in °C.", design.products]),
         ("Limits", [limits]),
     ]

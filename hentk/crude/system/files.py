@@ -24,11 +24,11 @@ def load_system(source: str | Path) -> System:
     if "flowsheet" not in fields:
         hint = ': this looks like a flowsheet, so name it in a system file as "flowsheet"' * ("columns" in fields)
         raise InputError(f"{source} has no 'flowsheet'{hint}")
-    for key in fields.keys() & {"flowsheet", "slate", "train"}:
+    for key in fields.keys() & {"flowsheet", "slate", "train", "stage_train"}:
         if not isinstance(name := fields[key], str):
             raise InputError(f"{source}: {key} must be the name of a file, not {name!r:.60}")
         beside = path.parent / name
-        if key == "train":
+        if key.endswith("train"):
             fields[key] = network_from(read_json(beside))
         else:
             fields[key] = load(beside if beside.is_file() else name)
@@ -67,12 +67,12 @@ def _fingerprint(system: System, model: str) -> str:
 
 def _unused(value: Any, model: str) -> set[str]:
     """The arguments of format 2 that have no bearing on a design by this model."""
-    later = set(SECOND_VERSION.get(type(value), ()))
+    later = {"stage_train"} if isinstance(value, System) else set(SECOND_VERSION.get(type(value), ()))
     if not later:
         return later
     idle = {"model", "notes"}
-    if model == "shortcut" and isinstance(value, Column) and value.cut_point is None:
-        idle.add("installed_stages")
+    if model == "shortcut" and not (isinstance(value, Column) and value.cut_point is not None):
+        idle |= {"installed_stages", "stage_train"}
     return later - (stated(value).keys() - idle)
 
 

@@ -1,24 +1,25 @@
 """A system made ready for search: its base case, and the true cost of any other way to run it."""
 
 import dataclasses
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from hentk.crude.results import Simulation
-from hentk.crude.simulation import Progress, finished, simulate
-from hentk.crude.specification import Flowsheet
+from hentk.crude.simulation import Progress, completed, finished, simulate
+from hentk.crude.specification import MOST_STAGES, Flowsheet
 from hentk.crude.system.conditions import Conditions
 from hentk.crude.system.result import SystemDesign, problem_of, segments_of, unit_cost
-from hentk.crude.system.specification import System
+from hentk.crude.system.specification import BY_STAGES, Limits, System
+from hentk.crude.system.train import existing_train
 from hentk.crude.system.variables import Variable, variables_of
 from hentk.errors import InfeasibleError, InputError
 from hentk.network import Design, Network, rate
 from hentk.network.rating import evaluate
 from hentk.problem import Problem
 from hentk.problem.curve import Array
+from hentk.problem.support import PRICES, RULES, refuse_terms
 from hentk.retrofit import Retrofit
 from hentk.retrofit.baseline import Baseline, with_terms
 from hentk.search import RetrofitBasis
@@ -26,6 +27,7 @@ from hentk.targeting.capital import supertargets
 
 Curves = dict[str, tuple[Array, Array]]  # each stream's heat [kW] and temperature [°C] at its corners
 SMALL_SHARE = 1e-3
+TERMS_HINT = "Optimise the columns without it, and then design or retrofit the network on the result's problem with it."
 
 
 class Point(NamedTuple):
@@ -35,7 +37,7 @@ class Point(NamedTuple):
     curves: Curves
     cost: float
     margins: Array
-    chain: tuple[Progress, ...]  # after each column, so that a neighbour need solve only those that differ
+    chain: tuple[Progress, ...]  # after each short-cut column, for a neighbour that changes only later ones
 
     @property
     def violation(self) -> float:
@@ -43,8 +45,46 @@ class Point(NamedTuple):
         return float(np.maximum(-self.margins, 0).sum())
 
 
-def freed(flowsheet: Flowsheet, exists: bool) -> Flowsheet:
-    """The same operation, stated by recoveries, reflux factors and pump-around shares, which the optimiser moves."""
+def freed(system: System, model: str) -> Flowsheet:
+    """The system's own operation, stated in the terms that the optimiser moves."""
+    exists = system.train is not None
+    if model == "shortcut":
+        return _by_recoveries(system.flowsheet.replace(model=model), exists)
+    flowsheet = completed(system.flowsheet.replace(model=model))
+    if not exists:
+        flowsheet = _within_stages(flowsheet, system.limits)
+    columns = []
+    for result in simulate(flowsheet).columns.values():
+        sizes = (result.column.diameters or result.diameters) if exists else None
+        column = result.column.replace(bottom_flow=result.bottom.flow, diameters=sizes)
+        if column.stripping == "reboiler":
+            column = column.replace(boil_up_ratio=result.boil_up_ratio)
+        if column.pump_around and column.pump_around.share is None:
+            column = column.replace(pump_around=column.pump_around.replace(share=max(result.pump_around_share, 1e-6)))
+        columns.append(column)
+    return flowsheet.replace(columns=columns, notes=())
+
+
+def _within_stages(flowsheet: Flowsheet, limits: Limits) -> Flowsheet:
+    """A first design with as many stages as are allowed, since a stage costs far less than the heat that it saves."""
+    columns = flowsheet.columns
+    counts = np.array([column.installed_stages for column in columns])
+    steamed = [column.stripping == "steam" for column in columns]
+    counts[steamed, 1] = np.clip(counts[steamed, 1], 1, max(1, int(limits.stripper_stages or counts.max())))
+    fewest = np.array([(column.pump_around.stage if column.pump_around else 1, 1) for column in columns])
+    while counts.sum() > (limits.stages or np.inf) and (counts > fewest).any():
+        counts.flat[np.argmax(counts - fewest)] -= 1
+    most = np.where(counts > 0, MOST_STAGES // 2, 0)
+    most[steamed, 1] = max(1, int(limits.stripper_stages or MOST_STAGES // 2))
+    while counts.sum() < (limits.stages or 0) and (counts < most).any():
+        counts.flat[np.argmin(np.where(counts < most, counts, np.inf))] += 1
+    return flowsheet.replace(
+        columns=[c.replace(installed_stages=n) for c, n in zip(columns, counts.tolist(), strict=True)]
+    )
+
+
+def _by_recoveries(flowsheet: Flowsheet, exists: bool) -> Flowsheet:
+    """The same operation, stated by recoveries, reflux factors and pump-around shares."""
     solved, progress, columns = simulate(flowsheet), Progress.start(flowsheet), []
     for result in solved.columns.values():
         sizes = (result.column.diameters or result.diameters) if exists else None
@@ -65,6 +105,22 @@ def freed(flowsheet: Flowsheet, exists: bool) -> Flowsheet:
     return flowsheet.replace(columns=columns)
 
 
+def _stage_notes(system: System) -> list[str]:
+    """What the stage model had to assume of a system, or cannot use."""
+    notes = [
+        f"The stage model has no {kind}, so its bounds do not apply: bound {instead} instead."
+        for kind, instead in BY_STAGES.items()
+        if kind in system.bounds
+    ]
+    unknown = [c.name for c in system.flowsheet.columns if not (c.installed_stages or c.stages)]
+    if system.train and unknown:
+        notes.append(
+            f"No installed_stages are given for column {', '.join(unknown)}: they are taken as those that the "
+            "short-cut model needs today, rounded up. Give the plant's own."
+        )
+    return notes
+
+
 @dataclass(frozen=True)
 class Plant:
     """A `system` with its `base` simulation, its limits, its variables and, if it exists, its train as it runs."""
@@ -75,32 +131,45 @@ class Plant:
     variables: tuple[Variable, ...]
     baseline: Baseline | None
     area_method: str
+    notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, system: System, area_method: str) -> Self:
-        """Simulate the base case and check the train against it."""
+    def of(cls, system: System, area_method: str, model: str = "stages") -> Self:
+        """Simulate the base case by this model, and check the train against it."""
         exists = system.train is not None
-        base = simulate(freed(system.flowsheet, exists))
-        products = (simulate(system.slate) if system.slate else base).products
+        base = simulate(freed(system, model))
+        takes = (*RULES, *PRICES)
+        refuse_terms(problem_of(system, base), "a crude system", takes=takes, hint=TERMS_HINT)
+        products = (simulate(system.slate, model=model) if system.slate else base).products
         slate = {name: (product.flow, *product.tbp().tolist()) for name, product in products.items()}
         stages = {name: result.stages for name, result in base.columns.items()}
         conditions = Conditions(system.limits, slate, base if exists else None, stages if exists else None)
-        baseline = None
-        if system.train:
-            baseline = Baseline.of(problem_of(system.replace(constant_cp=False), base), system.train, area_method)
-        return cls(system, base, conditions, variables_of(system, base.flowsheet), baseline, area_method)
+        baseline, notes = existing_train(system, base, area_method) if exists else (None, [])
+        if model == "stages":
+            notes += _stage_notes(system)
+        else:
+            notes += [
+                f"The short-cut model has no {kind}, so its bounds do not apply."
+                for kind in BY_STAGES.values()
+                if kind in system.bounds
+            ]
+        variables = variables_of(system, base.flowsheet)
+        return cls(system, base, conditions, variables, baseline, area_method, tuple(notes))
 
-    def point(self, flowsheet: Flowsheet, chain: Sequence[Progress] = ()) -> Point:
-        """Simulate a flowsheet, taking from `chain` the leading columns that it has not changed."""
+    def point(self, flowsheet: Flowsheet, near: Point | None = None) -> Point:
+        """Simulate a flowsheet, starting from a point `near` it."""
         links: list[Progress] = []
-        shared = True
-        for index, column in enumerate(flowsheet.columns):
-            shared = shared and index < len(chain) and chain[index].results[-1].column == column
-            if shared:
-                links.append(dataclasses.replace(chain[index], flowsheet=flowsheet))
-            else:
-                links.append((links[-1] if links else Progress.start(flowsheet)).through(column))
-        simulation = finished(links[-1])
+        if flowsheet.model == "stages":
+            simulation = simulate(flowsheet, near=near.simulation if near else self.base)
+        else:
+            chain, shared = near.chain if near else (), True
+            for index, column in enumerate(flowsheet.columns):
+                shared = shared and index < len(chain) and chain[index].results[-1].column == column
+                if shared:
+                    links.append(dataclasses.replace(chain[index], flowsheet=flowsheet))
+                else:
+                    links.append((links[-1] if links else Progress.start(flowsheet)).through(column))
+            simulation = finished(links[-1])
         curves = {
             name: (np.cumsum([0.0, *(row[2] for row in rows)]), np.array([rows[0][0], *(row[1] for row in rows)]))
             for name, rows in segments_of(self.system, simulation).items()

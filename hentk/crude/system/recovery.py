@@ -164,8 +164,10 @@ class TargetModel:
         self.low, self.high = 0 * self.values, np.full_like(self.values, np.inf)
         self.span = np.full_like(self.values, 10 * self._heat)
         self.prices = np.array([utility.price or 0.0 for utility in system.utilities])
-        self.free_areas = np.array([installed_area(system) - targets.area + self._area(curves, self.values)])
-        law, each = system.cost, max((targets.area - installed_area(system)) / targets.units, SMALL_AREA)
+        self.free_areas = np.array(
+            [installed_area(system, design.model) - targets.area + self._area(curves, self.values)]
+        )
+        law, each = system.cost, max((targets.area - installed_area(system, design.model)) / targets.units, SMALL_AREA)
         self.area_prices = np.array([law.annual_factor * law.area * law.exponent * each ** (law.exponent - 1)])
 
     def rows(self, curves: Curves, trials: Array) -> Rows:

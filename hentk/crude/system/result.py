@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from hentk.crude.material import Material
 from hentk.crude.results import Simulation
+from hentk.crude.simulation import completed, simulate
 from hentk.crude.specification import CRUDE
 from hentk.crude.streams import Segment
 from hentk.crude.system.conditions import SECTIONS, Conditions, whole_stages
 from hentk.crude.system.files import design_document
 from hentk.crude.system.specification import System
-from hentk.crude.system.tower import Tower
 from hentk.errors import InputError
 from hentk.io.files import write_json, write_text
 from hentk.network import Design, Network
@@ -42,9 +42,10 @@ def problem_of(system: System, simulation: Simulation) -> Problem:
     return Problem(streams, source=system.source, note=system.note, **terms)
 
 
-def installed_area(system: System) -> float:
+def installed_area(system: System, model: str) -> float:
     """The area [m²] stated for the existing train."""
-    return sum(unit.installed_area or 0.0 for unit in system.train.units) if system.train else 0.0
+    train = (model == "stages" and system.stage_train) or system.train
+    return sum(unit.installed_area or 0.0 for unit in train.units) if train else 0.0
 
 
 def margin(system: System, simulation: Simulation) -> float:
@@ -92,6 +93,11 @@ class SystemDesign:
     details: Mapping[str, Any] = field(default_factory=dict)
 
     @property
+    def model(self) -> str:
+        """The column model that every figure here comes from: "stages" or "shortcut"."""
+        return self.simulation.model
+
+    @property
     def problem(self) -> Problem:
         """The streams of the columns as they run here."""
         return self.recovery.problem if isinstance(self.recovery, Design) else self.recovery.placement.problem
@@ -117,7 +123,7 @@ class SystemDesign:
         recovery, law = self.recovery, self.system.cost
         if isinstance(recovery, Design) or self.system.train is None:
             return recovery.capital_cost
-        added = max(recovery.area - installed_area(self.system), 0.0) / recovery.units
+        added = max(recovery.area - installed_area(self.system, self.model), 0.0) / recovery.units
         return recovery.units * (law.annual(added) - law.annual(0.0))
 
     @property
@@ -194,25 +200,26 @@ class SystemDesign:
         return pd.DataFrame.from_dict(rows, orient="index", columns=["least", "value", "most", "binds"])
 
     def stage_by_stage(self) -> "pd.DataFrame":
-        """The products' boiling points [°C] by an equilibrium-stage model, at the same flows, steam and duties.
+        """The products' boiling points [°C] by the stage model, and how far they are from that model's slate.
 
-        An optimiser drives a short-cut model to where it is least accurate, so look here before trusting a result.
-        Changes are from the same model's base case if the plant exists, and else from the slate. It takes one tower
-        with side-strippers, at one pressure.
+        For a short-cut design this is the test to put it to: the same flows, steam and duties, on the plant's own
+        stages if it exists and on those that it needs, rounded up, if it does not.
         """
-        import pandas as pd
-
-        existing = self.conditions.existing
-        whole = round if existing else math.ceil
-        stages = {name: [whole(n) for n in r.stages] for name, r in (existing or self.simulation).columns.items()}
-        slate = {name: row[1:] for name, row in self.conditions.slate.items()}
-        now, before = (
-            pd.DataFrame(dict(points), index=["T5", "T50", "T95"]).T.loc[list(self.simulation.products)]
-            for points in (
-                Tower(self.simulation, stages).boiling_points(),
-                Tower(existing, stages).boiling_points() if existing and not self.system.slate else slate,
+        points, system = ["T5", "T50", "T95"], self.system
+        if self.simulation.model == "stages":
+            return self.products[points + [f"Δ {point}" for point in points]]
+        today = completed(system.flowsheet.replace(model="stages"))
+        columns = [
+            column.replace(
+                stages=None, installed_stages=today.column(column.name).installed_stages if system.train else None
             )
-        )
+            for column in self.simulation.flowsheet.columns
+        ]
+        for index, result in enumerate(self.simulation.columns.values()):
+            if (circuit := columns[index].pump_around) and circuit.share != 1:
+                columns[index] = columns[index].replace(pump_around=circuit.replace(duty=result.pump_around_duty))
+        now = simulate(self.simulation.flowsheet.replace(columns=columns), model="stages").product_table[points]
+        before = simulate(system.slate or today, model="stages").product_table[points]
         return now.join((now - before).add_prefix("Δ "))
 
     def plot(self) -> "Figure":
@@ -254,12 +261,14 @@ def _settings(simulation: Simulation) -> dict[tuple[str, str], float | None]:
             "pressure [bar]": column.pressure,
             "steam [kmol/h]": column.steam or None,
             "R/Rmin": column.reflux_factor,
+            "boil-up ratio": column.boil_up_ratio,
+            "bottom product [kmol/h]": column.bottom_flow,
             "reboiler [MW]": result.reboiler_duty / 1e3 or None,
             "pump-around [MW]": result.pump_around_duty / 1e3 or None,
             "pump-around drop [K]": pump_around.temperature_drop if pump_around else None,
             "pump-around stage": pump_around.stage if pump_around else None,
         }
-        for side, key in enumerate(("light key", "heavy key")):
+        for side, key in enumerate(("light key", "heavy key") if simulation.model == "shortcut" else ()):
             own |= {key: column.keys[side], f"{key} recovery [%]": 100 * result.recoveries[side]}
         own |= {f"{section} stages": count or None for section, count in zip(SECTIONS, result.stages, strict=True)}
         rows |= {(name, setting): value for setting, value in own.items()}

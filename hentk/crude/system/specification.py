@@ -14,6 +14,8 @@ from hentk.problem import CostLaw, RetrofitTerms, Utility, checks
 OPERATION = ("feed_temperature", "steam", "pump_around_share", "temperature_drop", "reflux_factor", "recoveries")
 CONTINUOUS = (*OPERATION, "pressure")
 VARIABLES = (*CONTINUOUS, "pump_around_stage", "keys")
+# What the stage model moves in place of two of the short-cut model's variables.
+BY_STAGES = {"reflux_factor": "boil_up_ratio", "recoveries": "bottom_flow"}
 # The open interval that any bound must lie in.
 POSSIBLE = {
     "feed_temperature": (-273.15, 1000.0),
@@ -61,16 +63,19 @@ class System:
     """A `flowsheet` and its heat recovery, to be optimised together.
 
     **Plant.** With a `train`, a Network on the flowsheet's streams, the plant exists: each section keeps its
-    diameter and the stages that it needs today, and changes to the train follow `retrofit`. With none, everything is
-    bought new at the annual factor of `cost`. `recovery` is "network", or "targets" to screen by pinch and area
-    targets. `emat` [K], `cost`, `utilities` and `h` [kW/m²K] are as in a Problem. `constant_cp` makes each stream one
-    straight line, which is wrong, and is there to show by how much.
+    diameter and its stages, and changes to the train follow `retrofit`. The two column models give slightly different
+    streams, so `stage_train` may describe the train on the stage model's; without it, `train` is rebalanced to them.
+    With no train, everything is bought new at the annual factor of `cost`. `recovery` is "network", or "targets" to
+    screen by pinch and area targets. `emat` [K], `cost`, `utilities` and `h` [kW/m²K] are as in a Problem.
+    `constant_cp` makes each stream one straight line, which is wrong, and is there to show by how much.
 
     **Money.** Stripping steam costs `steam_price` [$/kmol] for `hours` a year. With `prices` for "crude" and each
     product, in $ per `price_basis` ("barrel" or "kmol"), the aim is most profit; otherwise it is least annual cost.
 
     **Freedom.** `vary` names the kinds of variable, from VARIABLES. `bounds` gives a kind one (low, high), or one for
-    each column by name. `limits` are measured from the products of `slate`, by default those of `flowsheet`.
+    each column by name. In the stage model "recoveries" frees each `bottom_flow`, and "reflux_factor" each
+    `boil_up_ratio`, and those are the names of their bounds. `limits` are measured from the products of `slate`, by
+    default those of `flowsheet`.
     """
 
     flowsheet: Flowsheet
@@ -94,11 +99,13 @@ class System:
     name: str = "crude system"
     source: str = ""
     note: str = ""
+    stage_train: Network | None = None
 
     def __post_init__(self) -> None:
         kinds: dict[str, Any] = {
             "flowsheet": Flowsheet,
             "train": Network | None,
+            "stage_train": Network | None,
             "cost": CostLaw,
             "retrofit": RetrofitTerms | None,
             "limits": Limits,
@@ -125,6 +132,8 @@ class System:
                 raise InputError(f"vary names {kind!r}; the variables are {', '.join(VARIABLES)}")
         if self.train is None and self.retrofit:
             raise InputError("retrofit terms need an existing train")
+        if self.train is None and self.stage_train:
+            raise InputError("a stage_train describes the existing train again, so give train too")
         if self.train and self.limits.stages:
             raise InputError("limits: stages is for a new plant; an existing one keeps the stages that it has")
         if self.slate and set(self.slate.products) != set(self.flowsheet.products):
@@ -145,8 +154,8 @@ class System:
 
     def _check_bounds(self) -> None:
         for kind, entry in self.bounds.items():
-            if kind not in CONTINUOUS:
-                raise InputError(f"bounds names {kind!r}; those that take bounds are {', '.join(CONTINUOUS)}")
+            if kind not in (bounded := (*CONTINUOUS, *BY_STAGES.values())):
+                raise InputError(f"bounds names {kind!r}; those that take bounds are {', '.join(bounded)}")
             for column, pair in entry.items() if isinstance(entry, Mapping) else [(None, entry)]:
                 where = f"the bounds of {kind}"
                 if column is not None:
@@ -159,5 +168,6 @@ class System:
                     raise InputError(f"{where} must rise, and lie strictly between {least:g} and {most:g}: {pair!r}")
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with these arguments changed."""
-        return dataclasses.replace(self, **changes)
+        """A copy with these arguments changed. A new train replaces the old one's `stage_train` too."""
+        cleared: dict[str, Any] = {"stage_train": None} if "train" in changes else {}
+        return dataclasses.replace(self, **cleared | changes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hentk.crude.system.plant import Point
 from hentk.crude.system.recovery import Model
+from hentk.crude.system.variables import Move
 from hentk.problem.curve import Array
 from hentk.trust_region import Step, elastic_step
 
@@ -20,8 +21,8 @@ class Linearisation:
     """Every row at `point`, and its slope towards each of `neighbours`, which lie `distances` away.
 
     A step changes the column's variables, the discrete moves (0 or 1) and the recovery's, and gains $/y.
-    The last `moves` neighbours are discrete moves, of which a step may take one. A neighbour that is None could not
-    be simulated, and that way is shut. Costs are counted in `scale` [$/y], and a unit of each
+    The last neighbours are discrete `moves`. A step may take any that add stages, and one other. A neighbour
+    that is None could not be simulated, and that way is shut. Costs are counted in `scale` [$/y], and a unit of each
     limit broken costs its entry in `penalties` [$/y], which `choose` may raise in place.
     """
 
@@ -31,13 +32,14 @@ class Linearisation:
         model: Model,
         neighbours: Sequence[Point | None],
         distances: Array,
-        moves: int,
+        moves: Sequence[Move],
         scale: float,
         penalties: Array,
     ) -> None:
         self._model, self._scale, self._penalties = model, scale, penalties
         self.columns = len(neighbours)
-        self.moves = slice(self.columns - moves, self.columns)
+        self.moves = slice(self.columns - len(moves), self.columns)
+        self._together = np.array([move.added is not None for move in moves], bool)
         rows = model.rows(point.curves, model.values[None])
         self._sizes = [1, len(point.margins), *(part.shape[1] for part in rows)]
         self._here = self._stacked(point, model.values[None])[0]
@@ -104,7 +106,7 @@ class Linearisation:
         # A change is a rise less a fall, so that both can carry a price.
         costs = np.concatenate([reluctance + thrift * cost[0], reluctance - thrift * cost[0]])
         box = np.maximum(np.concatenate([low, -high]), 0), np.maximum(np.concatenate([high, -low]), 0)
-        moves = range(count)[self.moves]
+        moves = np.arange(count)[self.moves][~self._together].tolist()
         if not (found := elastic_step(1e3 * costs, values, np.hstack([matrix, -matrix]), box, 1e3 * prices, moves)):
             return None
         changes = origin + found.changes[:count] - found.changes[count:]
@@ -129,13 +131,16 @@ class Linearisation:
         return step
 
     def choose(self, low: Array, high: Array) -> Step | None:
-        """The best step with one whole discrete move or none. Only moves that pay when taken in part are tried."""
+        """The best step with whole discrete moves or none. Only moves that pay when taken in part are tried."""
         relaxed = self._steered(low, high)
-        if relaxed is None or not (wanted := np.flatnonzero(relaxed.changes[self.moves] > 1e-6)).size:
+        if relaxed is None or not ((parts := relaxed.changes[self.moves]) > 1e-6).any():
             return relaxed
+        places = np.arange(len(parts))
+        alone = [places == index for index in (*places[(parts > 1e-6) & ~self._together], -1)]
+        sets = [self._together & (parts > least) for least in (0.3, 0.5, 0.99, 1.0)]
         steps = []
-        for index in (*wanted, None):
+        for taken in dict.fromkeys(tuple(one | several) for one in alone for several in sets):
             low, high = low.copy(), high.copy()
-            low[self.moves] = high[self.moves] = np.arange(len(low[self.moves])) == index
+            low[self.moves] = high[self.moves] = taken
             steps.append(self.solve(low, high))
         return max(filter(None, steps), key=lambda step: step.gain, default=None)

@@ -52,7 +52,9 @@ class Strategy:
             study.step()
             before = study.best.objective if study.best else np.inf
             centre = (
-                (study.best and attempt(plant, study.best.simulation.flowsheet)) or (state and state.point) or start
+                (study.best and attempt(plant, study.best.simulation.flowsheet, state.point if state else None))
+                or (state and state.point)
+                or start
             )
             if by_targets:
                 if (jumped := self._jump(centre)) and (state := settled(plant, jumped, None)):
@@ -68,7 +70,7 @@ class Strategy:
     def _descend(self, state: State) -> State:
         """Go down; and while that looks promising, let the structure follow the column and go down again."""
         study, plant = self._study, self._plant
-        if (total := plant.system.limits.stages) is not None:
+        if (total := plant.system.limits.stages) is not None and plant.base.model == "shortcut":
             state = Descent(study, plant, state).run(LONG)
             caps = rounded_stages(state.point.simulation, total)
             plant = dataclasses.replace(plant, conditions=dataclasses.replace(plant.conditions, stages=caps))
@@ -107,15 +109,17 @@ class Strategy:
         return State(point, best if network is found[0] else plant.design(point.simulation, network, problem))
 
     def _screened(self, point: Point) -> Point | None:
-        """The column that would be best if its network met the targets."""
+        """The column that would be best if its network met the targets. Half the run is kept for that network."""
+        study = self._study
+        steps, sparing = min(SHORT, (study.effort - study.work) / 2), study.remaining() / 2
         plant: Plant = dataclasses.replace(self._plant, system=self._plant.system.replace(recovery="targets"))
-        state = settled(plant, point, None)
-        return Descent(self._study, plant, state).run(SHORT).point if state else None
+        state = settled(plant, point, None) if steps >= 1 else None
+        return Descent(study, plant, state).run(int(steps), sparing=sparing).point if state else None
 
     def _jump(self, centre: Point) -> Point | None:
         """A column some way off that can still be simulated. Its cuts stay, since the products pin them."""
         plant, random = self._plant, self._random
-        loose = [variable for variable in plant.variables if variable.kind != "recoveries"]
+        loose = [variable for variable in plant.variables if variable.kind not in ("recoveries", "bottom_flow")]
         moves = list(moves_from(plant.system, plant.variables, centre.simulation))
         sizes = np.array([JUMP * (3 if v.kind in ("pump_around_share", "temperature_drop") else 1) for v in loose])
         for tries in range(12):
@@ -125,6 +129,6 @@ class Strategy:
                 flowsheet = moves[random.integers(len(moves))].made(flowsheet)
             steps = 0.8**tries * sizes * random.standard_normal(len(loose)) * (random.random(len(loose)) < 0.6)
             with suppress(InputError):
-                if point := attempt(plant, placed(loose, flowsheet, positions(loose, flowsheet) + steps)):
+                if point := attempt(plant, placed(loose, flowsheet, positions(loose, flowsheet) + steps), centre):
                     return point
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from hentk.crude.results import Simulation
 from hentk.crude.specification import Column, Flowsheet
-from hentk.crude.system.specification import System
+from hentk.crude.system.specification import BY_STAGES, System
 from hentk.problem.curve import Array
 
 # Chen's (2008) ranges, where he gives one. They widen to take in the starting value; a user's bounds do not.
@@ -21,7 +21,9 @@ RANGES = {
 }
 FEED_RANGE = (-35.0, 5.0)  # K from the starting value
 STEAM_RANGE = (0.02, 2.5)  # times the starting value
-LOGARITHMIC = ("steam", "temperature_drop", "pressure")
+BOIL_UP_RANGE = (0.02, 2.0)  # widened to three times the starting value
+FLOW_RANGE = (0.6, 0.08)  # a product's flow moves by this share of itself or of the crude's, whichever is less
+LOGARITHMIC = ("steam", "boil_up_ratio", "temperature_drop", "pressure")
 PRESSURES = ("pressure", "bottom_pressure", "feed_pressure", "condenser_pressure_drop")
 
 
@@ -80,18 +82,24 @@ def variables_of(system: System, flowsheet: Flowsheet) -> tuple[Variable, ...]:
     found = []
     for column in flowsheet.columns:
         for kind in dict.fromkeys(system.vary):
+            kind = BY_STAGES.get(kind, kind) if flowsheet.model == "stages" else kind
             if kind in ("keys", "pump_around_stage") or (kind == "pressure" and column.name in followers):
                 continue
             given = system.bounds.get(kind)
             given = given.get(column.name) if isinstance(given, Mapping) else given
             for side in (0, 1) if kind == "recoveries" else (0,):
                 if (value := _value(column, kind, side)) is not None:
-                    low, high = given or _default_range(kind, value)
+                    low, high = given or _default_range(kind, value, flowsheet.crude.flow)
                     found.append(Variable(column.name, kind, low, high, side))
     return tuple(found)
 
 
-def _default_range(kind: str, value: float) -> tuple[float, float]:
+def _default_range(kind: str, value: float, crude_flow: float) -> tuple[float, float]:
+    if kind == "bottom_flow":
+        reach = min(FLOW_RANGE[0] * value, FLOW_RANGE[1] * crude_flow)
+        return value - reach, value + reach
+    if kind == "boil_up_ratio":
+        return min(BOIL_UP_RANGE[0], value), max(BOIL_UP_RANGE[1], 3 * value)
     if kind == "feed_temperature":
         return value + FEED_RANGE[0], value + FEED_RANGE[1]
     if kind == "steam":
@@ -128,30 +136,45 @@ def placed(variables: Sequence[Variable], flowsheet: Flowsheet, at: Sequence[flo
 
 
 class Move(NamedTuple):
-    """A discrete change to one column: its pump-around's new `stage`, or its new `keys` with their `recoveries`."""
+    """A discrete change to one column.
+
+    It is its pump-around's new `stage`, its new `keys` with their `recoveries`, or the stages `added` to its sections.
+    """
 
     column: str
     stage: int | None = None
-    keys: tuple[int, int] | None = None
-    recoveries: tuple[float, float] | None = None
+    keys: tuple[int, ...] | None = None
+    recoveries: tuple[float, ...] | None = None
+    added: tuple[int, int] | None = None
 
     def made(self, flowsheet: Flowsheet) -> Flowsheet:
         """The flowsheet after the move."""
+        if self.added:
+            stages = np.add(flowsheet.column(self.column).installed_stages or 0, self.added)
+            return flowsheet.with_column(self.column, installed_stages=stages.tolist())
         if self.stage:
             return flowsheet.with_pump_around(self.column, stage=self.stage)
         return flowsheet.with_column(self.column, keys=self.keys, recoveries=self.recoveries)
 
 
 def moves_from(system: System, variables: Sequence[Variable], simulation: Simulation) -> Iterator[Move]:
-    """Each pump-around a stage up or down, and each key one lighter or heavier at the recovery that it has now."""
+    """Each pump-around a stage up or down, and a change to each section's stages or to each key.
+
+    In the stage model a new plant's section gains or loses a stage. In the short-cut model, whose stages follow from
+    its recoveries, a key goes one lighter or heavier at the recovery that it has now.
+    """
     ranges = {each.column: (each.low, each.high) for each in variables if each.kind == "recoveries"}
     for name, result in simulation.columns.items():
         column = result.column
         if "pump_around_stage" in system.vary and column.pump_around and column.pump_around.share != 1:
             for stage in (column.pump_around.stage - 1, column.pump_around.stage + 1):
-                if 1 <= stage <= result.stages[0]:
+                if 1 <= stage <= result.stages[0] and (
+                    stage > column.pump_around.span or column.condenser == "coupled"
+                ):
                     yield Move(name, stage=stage)
-        if "keys" in system.vary:
+        if simulation.model == "stages":
+            yield from _stage_moves(system, column) if system.train is None else ()
+        elif "keys" in system.vary:
             overhead = result.top.flows / (result.top.flows + result.bottom.flows + 1e-300)
             (a, b), (low, high) = column.keys, ranges.get(name, RANGES["recoveries"])
             for light, heavy in ((a - 1, b), (a + 1, b), (a, b - 1), (a, b + 1)):
@@ -159,3 +182,15 @@ def moves_from(system: System, variables: Sequence[Variable], simulation: Simula
                     recoveries = float(overhead[light - 1]), float(1 - overhead[heavy - 1])
                     if low < min(recoveries) and max(recoveries) < high:
                         yield Move(name, keys=(light, heavy), recoveries=recoveries)
+
+
+def _stage_moves(system: System, column: Column) -> Iterator[Move]:
+    (upper, lower), circuit = column.installed_stages or (0, 0), column.pump_around
+    most = system.limits.stripper_stages if column.stripping == "steam" else None
+    possible = {
+        (1, 0): True,
+        (-1, 0): upper > (circuit.stage if circuit else 1),
+        (0, 1): 0 < lower <= (most or math.inf) - 1,
+        (0, -1): lower > 1,
+    }
+    return (Move(column.name, added=added) for added, allowed in possible.items() if allowed)
