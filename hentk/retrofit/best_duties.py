@@ -5,22 +5,41 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hentk.network.structure import Branch, Network, Split, all_steps, with_fractions
+from hentk.network.structure import Branch, Network, Split, Unit, all_steps, with_fractions
 from hentk.problem import Problem
 from hentk.search import RetrofitBasis
 from hentk.search.engine import Engine
 
+TRICKLE, TOLL = 0.005, 1e-3  # share of its smaller stream's duty, and of the cost that bypassing such a unit may add
 SHUT = 0.15  # chance that a shake bypasses a unit
+
+
+def without_trickles(problem: Problem, network: Network) -> Network:
+    """The network with each unit bypassed in any period where it passes next to nothing, and not yet rebalanced."""
+
+    def duties(unit: Unit) -> list[float]:
+        sizes = [[p.by_name[name].duty for name in (unit.hot, unit.cold) if name in p.by_name] for p in problem.periods]
+        return [duty * (duty > TRICKLE * min(own, default=0.0)) for duty, own in zip(unit.duty, sizes, strict=True)]
+
+    return network.replace(units=[unit.replace(duty=duties(unit)) for unit in network.units])
 
 
 class DutyOptimiser:
     """One engine for many structures, since making it is the slow part. Its costs only choose what to appraise."""
 
-    def __init__(self, problem: Problem, area_method: str, basis: RetrofitBasis) -> None:
-        self.engine, self.random = Engine(problem, area_method, basis), np.random.default_rng(0)
+    def __init__(self, problem: Problem, area_method: str, basis: RetrofitBasis, seed: int = 0) -> None:
+        self.engine, self.random = Engine(problem, area_method, basis), np.random.default_rng(seed)
 
     def optimised(self, network: Network) -> tuple[float, Network]:
         """The nearest local optimum and the kernel's cost [$/y] of it, which is infinite where there is none."""
+        cost, found = self._polished(network)
+        if math.isfinite(cost) and (shut := without_trickles(self.engine.problem, found)) != found:
+            tidy_cost, tidy = self._polished(shut)
+            if tidy_cost <= cost + TOLL * abs(cost):
+                return tidy_cost, tidy
+        return cost, found
+
+    def _polished(self, network: Network) -> tuple[float, Network]:
         self.engine.load(network, keep_names=True)
         found = self.engine.polish()
         return (self.engine.cost, found) if found else (math.inf, network)

@@ -88,7 +88,7 @@ def _origins(before: Sequence[Step], after: Sequence[Step], stayed: set[str]) ->
     return origins
 
 
-def _relation(one: Address, other: Address) -> tuple[str, Address]:
+def relation(one: Address, other: Address) -> tuple[str, Address]:
     """Whether `one` is "before", "after" or "beside" `other`, and the address at which they part."""
     depth = next(n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
     return "beside" if depth % 2 else "before" if one[depth] < other[depth] else "after", one[:depth]
@@ -105,8 +105,8 @@ def _clashes(
     was, now = ({step: at for at, step in addressed(path) if not isinstance(step, Split)} for path in (before, after))
     marks = [step for step in now if step in was and (step in stayed or isinstance(step, TemperatureStep))]
     for one, other in combinations(marks, 2):
-        old, _ = _relation(was[one], was[other])
-        new, parting = _relation(now[one], now[other])
+        old, _ = relation(was[one], was[other])
+        new, parting = relation(now[one], now[other])
         if new != old and not (new == "beside" and added[parting] > 0):
             yield tuple(step for step in (one, other) if isinstance(step, str))
     for here, there in origins.items():

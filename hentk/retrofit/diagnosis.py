@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from hentk.network import Design, Network
 from hentk.problem import Problem, checks
+from hentk.retrofit.existing import Existing
 from hentk.retrofit.reconciliation import reconcile
 from hentk.targeting.cross_pinch import cross_pinch_table
 
@@ -11,9 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def cross_pinch(
-    problem: Problem, network: Network | Design, *, dt_min: float | None = None, pinch: int = 0
-) -> "pd.DataFrame":
+def cross_pinch(problem: Problem, network: Existing, *, dt_min: float | None = None, pinch: int = 0) -> "pd.DataFrame":
     """The heat [kW] that each unit moves down across the pinch at `dt_min` [K] (the problem's `emat` by default).
 
     In each period, `across` sums to the heating used beyond the target. The table has a row for each unit, one

@@ -2,8 +2,8 @@
 
     NPV = Σ_y saving / (1 + i)^y - Σ_new (C_f + C A^B) - Σ_existing C max(0, A - A_installed)^B     (3.68)
 
-The sum over years is an annuity, so most NPV is least utilities plus investment over that annuity. That form is
-what the solver sees; all other blocks are those of hentk.models.stagewise, with partitioned Cp and periods.
+The sum over years is an annuity, so the maximum NPV is the minimum of utilities plus investment over that annuity.
+The solver sees that form. All other blocks are those of hentk.models.stagewise, with partitioned Cp and periods.
 """
 
 import dataclasses
@@ -19,10 +19,12 @@ from hentk.models.stagewise import Stagewise, operating_cost
 from hentk.models.subproblem import Outcome, Subproblem
 from hentk.models.superstructure import END, Duties, Match, Shares, all_matches, places
 from hentk.network import Network, Unit
+from hentk.problem.support import PRICES, RULES, refuse_terms
 from hentk.retrofit.baseline import Baseline, capital_factor
 from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 
+TERMS = (*RULES, *PRICES, "limit", "period_utilities", "soft")
 DEFAULT_EFFORT = 60  # structures, with neither an effort nor a time limit
 CAP_MARGIN = {"chen": 1e-5, "lmtd": 1e-4, "integrated": 3e-3}  # share by which the model's area may be out
 
@@ -36,7 +38,7 @@ def added_area(model: Stagewise, match: Match, unit: Unit, cap: float | None) ->
     margin = 1.0 if cap is None else 1 + CAP_MARGIN[model.area_method]
     for p in (p for p in model.periods if (match, p) in model.area_needed):
         films = model.problem.overall_coefficient(match.hot, match.cold, p)
-        needed = model.area_needed[match, p] * (margin * films / (unit.u or films))
+        needed = model.area_needed[match, p] * (margin * films * (1 / (unit.u or films) + (unit.fouling or 0.0)))
         model.at_least(added, (needed - installed) / typical)
     return added * typical
 
@@ -73,9 +75,12 @@ class _Appraised(Subproblem):
         if outcome is None or outcome.design is None:
             return outcome
         old = self.baseline.existing.by_name
-        units = [u.replace(u=old[u.name].u) if u.name in old else u for u in outcome.network.units]
+        units = [
+            u.replace(u=old[u.name].u, fouling=old[u.name].fouling) if u.name in old else u
+            for u in outcome.network.units
+        ]
         try:
-            retrofit = self.baseline.appraise(outcome.network.replace(units=units))
+            retrofit = self.baseline.strictly(outcome.network.replace(units=units))
         except InfeasibleError:
             return dataclasses.replace(outcome, design=None)
         return dataclasses.replace(outcome, network=retrofit.network, design=retrofit, value=retrofit.tac)
@@ -84,6 +89,7 @@ class _Appraised(Subproblem):
 def solve_model(baseline: Baseline, settings: Settings, notes: list[str]) -> list[Network]:
     """The best network found, if any. Existing units keep their order, by default with free stages between."""
     problem, network = baseline.problem, baseline.existing
+    refuse_terms(problem, "the retrofit method 'minlp'", takes=TERMS, hint="The method 'search' takes every term.")
     try:
         found = places(problem, network)
         for unit in (unit for unit in network.units if unit.shells):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from hentk.network.structure import IDLE, Branch, Network, Split, Step, TemperatureStep, Unit, units_on
 from hentk.problem import Problem
-from hentk.retrofit.comparison import Address, addressed
+from hentk.retrofit.comparison import Address
+from hentk.retrofit.editing import edited, runs, without
 
 KINDS = ("new match", "resequence", "repipe", "new split")
 FIRST_DUTY = 0.1  # share of the smaller stream's duty with which a new unit starts
@@ -19,6 +20,7 @@ class Move(NamedTuple):
     what: str
     network: Network
     needs: tuple[Sequence[str], ...]  # groups of units; if all of one group are idle, the change does nothing
+    moved: str = ""  # the existing unit that is resequenced or repiped
 
     def is_used_by(self, solved: Network) -> bool:
         """Whether the change still does something once the duties are optimised."""
@@ -40,36 +42,13 @@ def moves(problem: Problem, network: Network, kinds: Sequence[str], existing: Ma
         yield from _new_splits(problem, network)
 
 
-def _edited(path: Sequence[Step], address: Address, count: int, steps: Sequence[Step]) -> tuple[Step, ...]:
-    """The path with `steps` in place of the `count` steps at `address`."""
-    position, *deeper = address
-    if deeper and isinstance(split := path[position], Split):
-        branches = list(split.branches)
-        branch = branches[deeper[0]]
-        branches[deeper[0]] = Branch(branch.fraction, _edited(branch.path, tuple(deeper[1:]), count, steps))
-        count, steps = 1, [Split(branches)]
-    return (*path[:position], *steps, *path[position + count :])
-
-
-def _without(path: Sequence[Step], name: str) -> tuple[Step, ...]:
-    return _edited(path, next(address for address, step in addressed(path) if step == name), 1, ())
-
-
-def _runs(path: Sequence[Step]) -> Iterator[tuple[Address, Sequence[Step]]]:
-    """The main line and every branch, each with its address."""
-    yield (), path
-    for address, step in addressed(path):
-        if isinstance(step, Split):
-            yield from (((*address, number), branch.path) for number, branch in enumerate(step.branches))
-
-
 def _is_served(problem: Problem, network: Network, step: Step) -> bool:
     return isinstance(step, str) and problem.unit_kind(network.unit(step).hot, network.unit(step).cold) != "process"
 
 
 def _slots(problem: Problem, network: Network, path: Sequence[Step]) -> Iterator[Address]:
     """Where an exchanger could go: anywhere but after the heater or cooler that ends a stream."""
-    for root, run in _runs(path):
+    for root, run in runs(path):
         ends_served = not root and bool(run) and _is_served(problem, network, run[-1])
         yield from ((*root, position) for position in range(len(run) + (not ends_served)))
 
@@ -90,24 +69,24 @@ def _new_matches(problem: Problem, network: Network, existing: Mapping[str, Unit
         ways = []
         for stream in (hot.name, cold.name):
             path = network.paths.get(stream, ())
-            ways.append([{stream: _edited(path, slot, 0, [name])} for slot in _slots(problem, network, path)])
+            ways.append([{stream: edited(path, slot, 0, [name])} for slot in _slots(problem, network, path)])
         for hot_path, cold_path in itertools.product(*ways):
             changed = network.replace(units=units, paths={**network.paths, **hot_path, **cold_path})
             yield Move("new match", f"{hot.name} to {cold.name}", changed, ([name],))
 
 
 def _resequences(problem: Problem, network: Network, unit: Unit, stream: str) -> Iterator[Move]:
-    rest = _without(network.paths[stream], unit.name)
+    rest = without(network.paths[stream], unit.name)
     marked = tuple(dict.fromkeys((*network.resequenced, unit.name)))
     for slot in _slots(problem, network, rest):
-        if (path := _edited(rest, slot, 0, [unit.name])) != network.paths[stream]:
+        if (path := edited(rest, slot, 0, [unit.name])) != network.paths[stream]:
             changed = network.replace(paths={**network.paths, stream: path}, resequenced=marked)
-            yield Move("resequence", f"{unit.name} on {stream}", changed, ([unit.name],))
+            yield Move("resequence", f"{unit.name} on {stream}", changed, ([unit.name],), unit.name)
 
 
 def _repipes(problem: Problem, network: Network, unit: Unit, side: str) -> Iterator[Move]:
     old = getattr(unit, side)
-    rest = {**network.paths, old: _without(network.paths[old], unit.name)}
+    rest = {**network.paths, old: without(network.paths[old], unit.name)}
     for stream in problem.hot_streams if side == "hot" else problem.cold_streams:
         sides = {"hot": unit.hot, "cold": unit.cold, side: stream.name}
         if stream.name == old or not _can_meet(problem, **sides):
@@ -121,15 +100,15 @@ def _repipes(problem: Problem, network: Network, unit: Unit, side: str) -> Itera
         units = [each.replace(duty=duties, **sides) if each is unit else each for each in network.units]
         path = rest.get(stream.name, ())
         for slot in _slots(problem, network, path):
-            changed = network.replace(units=units, paths=rest | {stream.name: _edited(path, slot, 0, [unit.name])})
-            yield Move("repipe", f"{unit.name} from {old} to {stream.name}", changed, ([unit.name],))
+            changed = network.replace(units=units, paths=rest | {stream.name: edited(path, slot, 0, [unit.name])})
+            yield Move("repipe", f"{unit.name} from {old} to {stream.name}", changed, ([unit.name],), unit.name)
 
 
 def _new_splits(problem: Problem, network: Network) -> Iterator[Move]:
     """Two neighbouring stretches of a line, put side by side."""
     periods = range(len(problem.periods))
     for stream, path in network.paths.items():
-        for root, run in _runs(path):
+        for root, run in runs(path):
             for first, middle, last in itertools.combinations(range(len(run) + 1), 3):
                 parts = run[first:middle], run[middle:last]
                 fixed = (isinstance(s, TemperatureStep) or _is_served(problem, network, s) for s in run[first:last])
@@ -141,7 +120,7 @@ def _new_splits(problem: Problem, network: Network) -> Iterator[Move]:
                 shares = [min(max(one / (one + other), 0.05), 0.95) for one, other in zip(*loads, strict=True)]
                 split = Split([Branch(shares, parts[0]), Branch([1 - share for share in shares], parts[1])])
                 changed = network.replace(
-                    paths={**network.paths, stream: _edited(path, (*root, first), last - first, [split])}
+                    paths={**network.paths, stream: edited(path, (*root, first), last - first, [split])}
                 )
                 groups = tuple(units_on(part) for part in parts)
                 yield Move("new split", f"{stream}: {' beside '.join(map('+'.join, groups))}", changed, groups)

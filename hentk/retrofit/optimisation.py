@@ -2,17 +2,19 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from threading import Event
 
 from hentk.errors import InfeasibleError, InputError
-from hentk.network import Design, Network
+from hentk.network import Network
 from hentk.problem import Problem
 from hentk.retrofit.baseline import Baseline
+from hentk.retrofit.existing import Existing, described, imbalances, rated
 from hentk.retrofit.result import Retrofit
-from hentk.retrofit.simulation import described
 from hentk.runs.settings import Progress, Settings
 from hentk.synthesis import check_size
 from hentk.targeting.reach import check_reach
@@ -23,7 +25,7 @@ WORTHWHILE = 1e-7  # share of the cost that a change must gain to be preferred t
 
 def optimise(
     problem: Problem,
-    existing: Network | Design,
+    existing: Existing,
     method: str = "search",
     *,
     time_limit: float | None = None,
@@ -31,7 +33,7 @@ def optimise(
     seed: int = 0,
     area_method: str = "integrated",
     stages: int | None = None,
-    start: Network | Design | None = None,
+    start: Existing | None = None,
     base_cost: float | None = None,
     progress: bool | Progress = True,
     stop: Event | None = None,
@@ -39,6 +41,9 @@ def optimise(
     checkpoint: str | Path | None = None,
 ) -> Retrofit:
     """The changes to `existing` that pay best, under the costs and limits in `problem.retrofit`.
+
+    `existing` is a network, a survey or a simulation, whose fouling and throughput then hold. Where a stream misses
+    its target, the retrofit mends that.
 
     `method` is "search" (compiled, with every kind of change) or "minlp" (the stage-wise NPV model in GEKKO, with
     new units, added area and new splits). Where nothing pays, the answer is the existing network and an empty work
@@ -62,16 +67,21 @@ def optimise(
         checkpoint=checkpoint,
     )
     baseline = Baseline.of(problem, existing, area_method, base_cost)
-    check_size(problem)
-    check_reach(problem)
+    check_size(baseline.problem)
+    check_reach(baseline.problem)
     notes: list[str] = []
     if method == "search":
+        from hentk.retrofit.recombination import Recombination
         from hentk.search import explore
 
+        population = partial(Recombination, baseline=baseline)
         try:
-            found, notes = explore(baseline.problem, settings, rated=baseline.appraise, basis=baseline.basis)
+            found, notes = explore(
+                baseline.problem, settings, rated=baseline.strictly, basis=baseline.basis, population=population
+            )
         except InfeasibleError:
             found = []
+        found = [_working_or_bypassed(baseline, network) for network in found[: 1 + ALTERNATIVES]]
     else:
         from hentk.retrofit.model import solve_model
 
@@ -80,24 +90,47 @@ def optimise(
     return best.labelled(best.method, *notes, seed=settings.seed, seconds=round(settings.elapsed(), 2))
 
 
+optimize = optimise
+
+
+def _working_or_bypassed(baseline: Baseline, network: Network) -> Network:
+    """The network with its trickling units bypassed, where the others can take up their duties."""
+    from hentk.retrofit.best_duties import TOLL, DutyOptimiser, without_trickles
+
+    if (shut := without_trickles(baseline.problem, network)) != network:
+        _, tidy = DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis).optimised(shut)
+        with contextlib.suppress(InfeasibleError):
+            cost = baseline.appraise(network).tac
+            return tidy if baseline.strictly(tidy).tac <= cost + TOLL * abs(cost) else network
+    return network
+
+
+def mending(baseline: Baseline, faults: Iterable[str]) -> str:
+    """The note for a retrofit of a plant that has these faults as it stands."""
+    problem, plant = baseline.problem, baseline.existing
+    missed = imbalances(problem, plant, rated(problem, plant, baseline.area_method), math.inf, set())
+    streams = ", ".join(dict.fromkeys(stream for stream, _ in missed))
+    mended = f" The retrofit mends this: it brings {streams} back to target." if missed else " The retrofit mends this."
+    return f"Doing nothing is not allowed, since as the plant stands {'; '.join(faults)}.{mended}"
+
+
 def _best(baseline: Baseline, method: str, found: Iterable[Network], start: Network | None) -> Retrofit:
     """The cheapest of what was found, the start and the plant as it stands, with the runners-up."""
     retrofits = []
     for network in found:
         with contextlib.suppress(InfeasibleError):
-            retrofits.append(baseline.appraise(network).labelled(method))
+            retrofits.append(baseline.strictly(network).labelled(method))
     if start is not None:
         with contextlib.suppress(InfeasibleError):
-            retrofits.append(baseline.appraise(start).labelled("given"))
+            retrofits.append(baseline.strictly(start).labelled("given"))
     retrofits.sort(key=lambda retrofit: retrofit.tac)
     try:
-        as_it_is = baseline.appraise(baseline.existing)
+        as_it_is = baseline.strictly(baseline.existing)
     except InfeasibleError as error:
         if not retrofits:
             message = "no retrofit was found within the terms, and the existing network does not meet them either:"
             raise InfeasibleError(message, error.faults) from None
-        note = "Doing nothing is not allowed, since the existing network breaks the problem's rules: "
-        retrofits[0] = retrofits[0].labelled(retrofits[0].method, note + "; ".join(error.faults) + ".")
+        retrofits[0] = retrofits[0].labelled(retrofits[0].method, mending(baseline, error.faults))
     else:
         if not retrofits or retrofits[0].tac >= as_it_is.tac - WORTHWHILE * abs(as_it_is.tac):
             return as_it_is.labelled(method, "No change was found that pays: keep the network as it is.")

@@ -1,11 +1,13 @@
 """The duties that installed areas give: each unit rated from its inlets, until the network settles."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from hentk.errors import InfeasibleError
 from hentk.network.area import mean_difference, shell_correction
+from hentk.network.rating import utility_of
 from hentk.network.structure import IDLE, Network, Unit, units_on
 from hentk.network.walk import Track, running, walk
 from hentk.problem import Problem
@@ -17,15 +19,37 @@ SWEEPS = 2000
 MEMORY = 8  # sweeps from which the next is extrapolated
 
 
-class Performance:
-    """One period of a network whose units have the conductances `ua` [kW/K]; an infinite one has no limit."""
+def conductance(problem: Problem, unit: Unit, period: int) -> float:
+    """U A [kW/K] of a unit's installed area, with its fouling."""
+    clean = unit.u or problem.overall_coefficient(unit.hot, unit.cold, period)
+    return (unit.installed_area or 0.0) / (1 / clean + (unit.fouling or 0.0))
 
-    def __init__(self, problem: Problem, network: Network, period: int, ua: Mapping[str, float], method: str) -> None:
-        self.problem, self.network, self.period, self.ua, self.method = problem, network, period, ua, method
+
+def utility_outlet(problem: Problem, unit: Unit, period: int, inlet: float) -> float:
+    """Where [°C] a unit's utility leaves if its stream enters at `inlet`. A free one stops short of a cross."""
+    utility = utility_of(problem, unit, period)
+    if utility is None or not utility.has_free_outlet:
+        return utility.t_target if utility else math.nan
+    wanted = unit.utility_outlet[period] if unit.utility_outlet else utility.t_target
+    room = max(problem.emat, 1.0)
+    reach = utility.range_used(inlet + (room if utility.is_hot else -room))
+    if reach >= utility.range_used(wanted) or math.isnan(inlet):
+        return wanted
+    return utility.t_supply + max(reach, 1e-6) * (utility.t_target - utility.t_supply)
+
+
+class Performance:
+    """One period of a network with its installed areas. Only `limit_utilities` holds heaters and coolers to theirs."""
+
+    def __init__(self, problem: Problem, network: Network, period: int, method: str, *, limit_utilities: bool) -> None:
+        self.problem, self.network, self.period, self.method = problem, network, period, method
         self.tracks = {stream.name: Track(stream) for stream in problem.periods[period].streams}
         units = [network.unit(name) for name in running(problem, network, period)]
         process = [unit for unit in units if problem.unit_kind(unit.hot, unit.cold) == "process"]
         self.served = [unit for unit in units if unit not in process]
+        self.ua = {
+            u.name: conductance(problem, u, period) if limit_utilities or u in process else math.inf for u in units
+        }
         unknown = not any(max(unit.duty) > IDLE for unit in network.units)
         self.working = [unit for unit in process if unknown or unit.duty[period] > IDLE]
         self.duties = {unit.name: 0.0 for unit in network.units}
@@ -73,6 +97,7 @@ class Performance:
         units = [self.network.by_name[name] for name in units_on(self.network.paths.get(stream, ()))]
         served = [unit for unit in units if unit in self.served]
         missing = shortfall + sum(self.duties[unit.name] - unit.duty[self.period] for unit in served)
+        missing = min(missing, 0.0) if self.tracks[stream].stream.soft else missing
         for unit in reversed(served):
             wanted = unit.duty[self.period] + missing
             self.duties[unit.name] = self._capacity(unit, wanted) if wanted > 0 else 0.0
@@ -93,8 +118,9 @@ class Performance:
         def side(name: str, progress: Array) -> Array:
             if name in spans:
                 return self.tracks[name].temperature(spans[name][0] + progress * spans[name][1])
-            utility = self.problem.utility_by_name[name]
-            return utility.t_supply + progress * (utility.t_target - utility.t_supply)
+            supply, (stream,) = self.problem.utility(name, self.period).t_supply, spans
+            inlet = float(self.tracks[stream].temperature(spans[stream][0]))
+            return supply + progress * (utility_outlet(self.problem, unit, self.period, inlet) - supply)
 
         return positions, side(unit.hot, positions), side(unit.cold, 1 - positions)
 

@@ -10,12 +10,13 @@ from operator import itemgetter
 from typing import TYPE_CHECKING
 
 from hentk.errors import InfeasibleError, InputError
-from hentk.network import Design, Network
+from hentk.network import Network
 from hentk.problem import Problem, checks
 from hentk.retrofit.baseline import Baseline
+from hentk.retrofit.existing import Existing, described
+from hentk.retrofit.headings import shown
 from hentk.retrofit.moves import KINDS, moves
 from hentk.retrofit.result import Retrofit
-from hentk.retrofit.simulation import described
 from hentk.runs.run import Run
 from hentk.runs.settings import Progress, Settings
 from hentk.synthesis import check_size
@@ -46,7 +47,7 @@ class Ranking:
     accepted: tuple[Option, ...]
     _baseline: Baseline = field(compare=False)
     _kinds: tuple[str, ...]
-    _progress: bool | Progress
+    _settings: Settings = field(compare=False)
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -79,43 +80,46 @@ class Ranking:
             | {"gain": reference - each.retrofit.tac}
             for each in self.options
         ]
-        return pd.DataFrame(rows).rename_axis("row")
+        return shown(self._baseline.problem, pd.DataFrame(rows).rename_axis("row"))
 
     def accept(self, row: int = 0, *, kinds: Iterable[str] | None = None) -> "Ranking":
         """Make the change in this row, and rank those that could follow it: of the same `kinds`, unless given."""
         chosen, wanted = self._option(row), self._kinds if kinds is None else _checked(kinds)
-        return _ranked(self._baseline, chosen.retrofit.network, (*self.accepted, chosen), wanted, self._progress)
+        return _ranked(self._baseline, chosen.retrofit.network, (*self.accepted, chosen), wanted, self._settings)
 
     def __repr__(self) -> str:
         best = self.options[0]
         said = f"<Ranking of {len(self)} options; the best is {best.kind} ({best.what}), {best.retrofit.tac:,.0f} $/y>"
-        return "\n".join((said, *self.notes))
+        return self._baseline.problem.in_units("\n".join((said, *self.notes)))
 
     def _repr_html_(self) -> str:
         from hentk.retrofit.figures import ranking_html
 
-        return "".join(f"<p>{note}</p>" for note in self.notes) + ranking_html(self)
+        return ranking_html(self)
 
 
 def rank_changes(
     problem: Problem,
-    existing: Network | Design,
+    existing: Existing,
     *,
     kinds: Iterable[str] = KINDS,
-    start: Network | Design | None = None,
+    start: Existing | None = None,
     area_method: str = "integrated",
     progress: bool | Progress = True,
+    seed: int = 0,
 ) -> Ranking:
     """Try every single change to `existing`, each with its best duties and split fractions, and rank them by cost.
 
     `kinds` are among "new match", "resequence", "repipe" and "new split". Each match or unit has one row, for its
     best place. A change is left out if it is infeasible, not allowed by `problem.retrofit`, or left unused once the
-    duties are optimised. `start` is a retrofit to go on from. Ctrl-C ranks the changes tried so far, with a note.
+    duties are optimised. `start` is a retrofit to go on from, and `seed` chooses the starting duties.
+    Ctrl-C ranks the changes tried so far, with a note.
     """
     kinds = _checked(kinds)
     baseline = Baseline.of(problem, existing, area_method)
     check_size(problem)
-    return _ranked(baseline, baseline.existing if start is None else described(problem, start)[0], (), kinds, progress)
+    network = baseline.existing if start is None else described(problem, start)[0]
+    return _ranked(baseline, network, (), kinds, Settings(progress=progress, seed=seed))
 
 
 def _checked(kinds: Iterable[str]) -> tuple[str, ...]:
@@ -130,19 +134,18 @@ def _ranked(
     network: Network,
     accepted: tuple[Option, ...],
     kinds: tuple[str, ...],
-    progress: bool | Progress,
+    settings: Settings,
 ) -> Ranking:
     from hentk.retrofit.best_duties import DutyOptimiser
 
-    optimiser = DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis)
-
-    run = Run(Settings(progress=progress), "Ranking")
+    optimiser = DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis, settings.seed)
+    run = Run(Settings(progress=settings.progress), "Ranking")
     run.finds = "ranking"
 
     def appraised(candidates: Iterable[Network]) -> Iterator[Retrofit]:
         for candidate in candidates:
             with contextlib.suppress(InfeasibleError):
-                yield baseline.appraise(candidate).labelled("ranking")
+                yield baseline.strictly(candidate).labelled("ranking")
 
     tuned = sorted(appraised([network, optimiser.best(network, FIRST_SHAKES)[1]]), key=lambda retrofit: retrofit.tac)
     best = [Option(UNCHANGED, "duties, fractions and areas only", retrofit) for retrofit in tuned[:1]]
@@ -171,4 +174,4 @@ def _ranked(
         run.reraise()
         raise InfeasibleError("neither the network nor any single change to it meets the problem's terms")
     options = sorted(best, key=lambda option: option.retrofit.tac)
-    return Ranking(tuple(options), accepted, baseline, kinds, progress, tuple(run.notes))
+    return Ranking(tuple(options), accepted, baseline, kinds, settings, tuple(run.notes))

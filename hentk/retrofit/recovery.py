@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hentk.network.structure import Branch, Network, Split, Unit, all_steps, units_on
-from hentk.network.walk import Track, running, walk
+from hentk.network.structure import IDLE, Branch, Network, Split, Unit, all_steps, units_on
+from hentk.network.walk import Span, Track, running, walk
 from hentk.problem import Problem
 from hentk.problem.curve import Array
 from hentk.trust_region import Step, elastic_step, trials
@@ -28,6 +28,13 @@ STEPS = 50
 SLIGHT = 0.05  # share of its smaller stream's duty
 
 
+class Owner(NamedTuple):
+    """The unit that a condition is on, if any, and whether it is that unit's approach or a rule on its branch."""
+
+    unit: str = ""
+    is_approach: bool = False
+
+
 class Outcome(NamedTuple):
     """A local optimum: `point` holds scaled duties, then fractions. `prices` is kW per K of approach, by unit."""
 
@@ -36,6 +43,7 @@ class Outcome(NamedTuple):
     point: Array
     prices: dict[str, float]
     bypassed: frozenset[str]
+    held: frozenset[str]  # the units whose rule on branches holds recovery back
 
     def rank(self) -> tuple[bool, float]:
         """Higher is better, and any feasible outcome beats any other."""
@@ -86,6 +94,7 @@ class Recovery:
         # limits recovery and does little for it.
         for _ in self.units:
             slight = {name for name in best.prices if not best.feasible or best.point[self.column[name]] < SLIGHT}
+            slight |= best.held
             tried = [
                 self.solve(best.point, best.bypassed ^ {name}, TASTE)
                 for name in sorted((slight | best.bypassed) - shut)
@@ -97,6 +106,20 @@ class Recovery:
             if better.rank() <= best.rank():
                 break
             best = better
+        return self._without_small_duties(best)
+
+    def _without_small_duties(self, best: Outcome) -> Outcome:
+        """The outcome with each unit below `min_duty` either bypassed or raised to it, whichever recovers more."""
+        least = self.problem.restrictions.min_duty or 0.0
+        for _ in self.units:
+            duties = self.duties(best)
+            if not (small := [name for name, duty in duties.items() if IDLE < duty < least * (1 - MET)]):
+                break
+            name = min(small, key=duties.__getitem__)
+            shut = self.solve(best.point, best.bypassed | {name})
+            self.lower[self.column[name]] = least / self.scale[self.column[name]]
+            best = max(shut, self.solve(best.point, best.bypassed), key=Outcome.rank)
+            self.lower[self.column[name]] *= best is not shut
         return best
 
     def solve(self, point: Array, bypassed: frozenset[str], steps: int = STEPS) -> Outcome:
@@ -105,7 +128,7 @@ class Recovery:
         climb = _Climb(self, np.clip(point, self.lower, upper), upper, bypassed)
         for _ in islice(trials(climb, MET / 10), steps):
             pass
-        return Outcome(climb.violation < MET, climb.merit, climb.point, climb.prices, bypassed)
+        return Outcome(climb.violation < MET, climb.merit, climb.point, climb.prices, bypassed, climb.held)
 
     def duties(self, outcome: Outcome) -> dict[str, float]:
         """Each unit's duty [kW]."""
@@ -119,8 +142,8 @@ class Recovery:
         total = sum(outcome.point[self.branch_column[id(each)]] for each in split.branches)
         return float(outcome.point[self.branch_column[id(branch)]] / total)
 
-    def conditions(self, points: Array, bypassed: frozenset[str]) -> tuple[Array, list[str]]:
-        """For each row of points: all that must not be negative; and the unit whose approach each one is, if any."""
+    def conditions(self, points: Array, bypassed: frozenset[str]) -> tuple[Array, list[Owner]]:
+        """For each row of points: all that must not be negative, and whose condition each one is."""
         values = points * self.scale
         spans: dict[tuple[str, str], Any] = {}
 
@@ -133,20 +156,42 @@ class Recovery:
 
         balances = [sum(map(fraction, split.branches)) - np.ones(len(points)) for split in self.splits]
         gaps: list[Array] = []
-        owners: list[str] = []
+        owners: list[Owner] = []
         for stream, track in self.tracks.items():
             path = self.network.paths.get(stream, ())
             walked = walk(path, duty, fraction, track.stepped, np.zeros(len(points)))
             spans |= {(stream, name): (a[:, None], (b - a)[:, None]) for name, (a, b, _) in walked.spans.items()}
-            balances.append(walked.heat / track.duty - 1)
+            if track.stream.soft:
+                gaps.append((1 - walked.heat / track.duty)[:, None])
+                owners.append(Owner())
+            else:
+                balances.append(walked.heat / track.duty - 1)
+            for name in (name for name in walked.spans if name in self.column and name not in bypassed):
+                rules = self._branch_rules(track, walked.spans[name])
+                gaps += [(rule + np.zeros(len(points)))[:, None] for rule in rules]
+                owners += [Owner(name)] * len(rules)
             if not track.stream.curve.last_slope:  # no branch can give more than its latent heat
                 gaps += [1 - np.add(*spans[stream, name]) / track.duty for name in units_on(path)]
-                owners += [""] * len(units_on(path))
+                owners += [Owner()] * len(units_on(path))
         for unit in (unit for unit in self.units if unit.name not in bypassed):
             gaps.append(self._gaps(unit, spans, len(points)))
-            owners += [unit.name] * gaps[-1].shape[1]
-        both_ways = np.column_stack([*balances, *(-balance for balance in balances)])
-        return np.hstack([*gaps, both_ways]), owners + [""] * both_ways.shape[1]
+            owners += [Owner(unit.name, is_approach=True)] * gaps[-1].shape[1]
+        rest = [*balances, *(-balance for balance in balances)]
+        for name in self.problem.utility_by_name:
+            if (limit := self.problem.utility(name, self.period).limit) is not None:
+                own = [n for n, unit in enumerate(self.units) if name in (unit.hot, unit.cold)]
+                rest.append((limit - values[:, own].sum(axis=1)) / max(limit, 1.0))
+        return np.hstack([*gaps, *(each[:, None] for each in rest)]), owners + [Owner()] * len(rest)
+
+    def _branch_rules(self, track: Track, span: Span) -> list[Any]:
+        """What is in hand of the minimum flow and the maximum overshoot, for a working unit that is on a branch."""
+        rules, slope = self.problem.restrictions, abs(track.stream.curve.last_slope)
+        if not isinstance(span.share, np.ndarray) and span.share == 1:
+            return []
+        found = [span.share - rules.min_fraction] if rules.min_fraction else []
+        if (most := rules.overshoot_limit(track.stream)) is not None and slope:
+            found.append((most - (span.end - track.duty) * slope) / KELVIN)
+        return found
 
     def _gaps(self, unit: Unit, spans: dict[tuple[str, str], tuple[Array, Array]], count: int) -> Array:
         """The approach in hand at both ends of a unit and at every corner of its streams that lies inside."""
@@ -159,8 +204,10 @@ class Recovery:
         positions = np.hstack(places)
 
         def side(name: str, progress: Array) -> Array:
-            if utility := self.problem.utility_by_name.get(name):
-                return utility.t_supply + progress * (utility.t_target - utility.t_supply)
+            if name in self.problem.utility_by_name:
+                utility = self.problem.utility(name, self.period)
+                outlet = utility.t_supply if utility.has_free_outlet else utility.t_target
+                return utility.t_supply + progress * (outlet - utility.t_supply)
             start, length = spans[name, unit.name]
             return self.tracks[name].temperature(start + progress * length)
 
@@ -177,6 +224,7 @@ class _Climb:
         self._model, self.point, self._upper, self._bypassed = model, point, upper, bypassed
         self._radius, self._size = 0.25, max(model.gain.max(), 1e-9)
         self.prices: dict[str, float] = {}
+        self.held: frozenset[str] = frozenset()
 
     @property
     def merit(self) -> float:
@@ -194,8 +242,10 @@ class _Climb:
         if not (found := elastic_step(-model.gain / self._size, self._values, self._slopes, box, PENALTY)):
             return None
         self._binding, self.prices = [row for row, price in found.prices.items() if price > 10 * MET], {}
+        self.held = frozenset(o.unit for row in self._binding if (o := self._owners[row]).unit and not o.is_approach)
         for row in self._binding:
-            if owner := self._owners[row]:
+            owner, is_approach = self._owners[row]
+            if is_approach:
                 self.prices[owner] = self.prices.get(owner, 0.0) + float(found.prices[row] * self._size / KELVIN)
         return Step(found.changes, PENALTY * self.violation - found.cost)
 

@@ -2,17 +2,38 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hentk.errors import InputError
-from hentk.network import Branch, Design, Network, Split
-from hentk.network.rating import APPROACH_TOLERANCE, TARGET_TOLERANCE, Rating, UnitState, check_wiring, evaluate
-from hentk.network.structure import IDLE, all_steps, units_on, with_duties, with_fractions
-from hentk.network.walk import running
-from hentk.problem import Problem, Restrictions, checks
+from hentk.network import Design, Network
+from hentk.network.rating import APPROACH_TOLERANCE, LIMIT_TOLERANCE, Rating
+from hentk.network.structure import IDLE, with_duties, with_fractions
+from hentk.problem import Problem, checks
+from hentk.retrofit.existing import (
+    GUESSED,
+    Existing,
+    PerName,
+    apparent_fouling,
+    apparent_u,
+    by_name,
+    described,
+    exchangers_of,
+    imbalances,
+    impossible,
+    in_period,
+    network_of,
+    rated,
+    real_misses,
+    refusal,
+    sized,
+    undersized,
+    with_apparent_fouling,
+    with_outlets,
+)
+from hentk.retrofit.headings import shown
 from hentk.retrofit.performance import Performance
 
 if TYPE_CHECKING:
@@ -20,18 +41,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 IMBALANCE = 0.05  # share of a stream's duty up to which an imbalance is taken for measurement error
-FRACTION_SLACK = 0.02  # by which stated split fractions may miss a sum of one
-AREA_ALLOWANCE = (0.05, 0.5)  # a share and m²: this much more than is installed is rounding, or an uncertain U
-
-PerName = float | Mapping[str, float]
+LOW_FT = 0.75
 
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """How a network runs. Unlike a Design it may miss targets or the least approach: `notes` says where.
+    """How a network runs. Unlike a Design it may miss targets or the minimum approach: `notes` says where.
 
-    `problem` has the throughput that was asked for, and `network` the duties found.
-    `stated` is the network as it was given.
+    `problem` has the throughput that was asked for, and `network` the duties found and the fouling.
+    `stated` is the network as it was given. Every function of `hentk.retrofit` takes a simulation as the plant.
     """
 
     problem: Problem
@@ -40,6 +58,7 @@ class Simulation:
     area_method: str
     rating: Rating = field(compare=False)
     notes: tuple[str, ...] = ()
+    _nominal: Problem | None = field(default=None, compare=False)  # the problem before its throughput was changed
 
     @cached_property
     def _rated(self) -> Design:
@@ -66,24 +85,39 @@ class Simulation:
         return self._rated.operating_cost
 
     @property
+    def co2(self) -> float | None:
+        """CO₂ from the utilities [t/y], or None if none of them states its emissions."""
+        return self._rated.co2
+
+    @property
     def area(self) -> float:
         """Total area [m²] that these duties need."""
         return self._rated.area
 
     @property
     def exchangers(self) -> "pd.DataFrame":
-        """A row for each unit (and period) [kW, °C, K, kW/m²K, m²]; `f_t` is the correction for 1-2 shells."""
-        table = self._rated.exchangers.drop(columns=["capital_cost", "area", "area_needed"], errors="ignore")
+        """A row for each unit (and period) [kW, °C, K, kW/m²K, m²]; `f_t` is the correction for 1-2 shells.
+
+        `apparent_u` is the U at which the stated area does just this duty, and `apparent_fouling` [m²K/kW] is the
+        resistance that lowers the clean U to it. A unit that is partly bypassed looks fouled too.
+        """
+        table = self._rated.exchangers.drop(columns=["capital_cost", "area", "area_needed", "ft"], errors="ignore")
         states = [state for unit in self.network.units for state in self.rating.states[unit.name]]
-        if [unit.duty for unit in self.stated.units] != [unit.duty for unit in self.network.units]:
+        stated = [unit.duty for unit in self.stated.units]
+        if any(map(any, stated)) and stated != [unit.duty for unit in self.network.units]:
             table.insert(3, "stated_duty", [duty for unit in self.stated.units for duty in unit.duty])
         installed = [unit.installed_area for unit in self.network.units for _ in unit.duty]
-        return table.assign(
+        units = [u.replace(installed_area=self.stated.unit(u.name).installed_area) for u in self.network.units]
+        pairs = [(unit, state) for unit in units for state in self.rating.states[unit.name]]
+        table = table.assign(
             u=[state.u for state in states],
             f_t=[state.correction for state in states],
             area_needed=[state.area for state in states],
             installed_area=[math.nan if area is None else area for area in installed],
+            apparent_u=[apparent_u(*pair) for pair in pairs],
+            apparent_fouling=[apparent_fouling(*pair) for pair in pairs],
         )
+        return shown(self.problem, table)
 
     @property
     def outlets(self) -> "pd.DataFrame":
@@ -100,7 +134,7 @@ class Simulation:
             for stream in period.streams
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["stream", "period"])
-        return table.droplevel("period") if len(self.problem.periods) == 1 else table
+        return shown(self.problem, table.droplevel("period") if len(self.problem.periods) == 1 else table)
 
     def plot(self, *, period: int | str | None = None) -> "Figure":
         """The grid diagram of one period (the first by default)."""
@@ -108,7 +142,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         utilities = f"{self.hot_utility:,.0f} kW hot, {self.cold_utility:,.0f} kW cold"
-        return f"<Simulation of {self.problem.name!r}: {utilities}, {len(self.notes)} note(s)>"
+        return f"<Simulation of {self.problem.name!r}: {self.problem.in_units(utilities)}, {len(self.notes)} note(s)>"
 
     def _repr_html_(self) -> str:
         from hentk.retrofit.figures import simulation_html
@@ -118,10 +152,10 @@ class Simulation:
 
 def simulate(
     problem: Problem,
-    network: Network | Design,
+    network: Existing,
     *,
     given: str = "duties",
-    fouling: PerName = 0.0,
+    fouling: PerName | str | None = None,
     throughput: PerName = 1.0,
     film_exponent: float = 0.0,
     limit_utilities: bool = False,
@@ -133,11 +167,13 @@ def simulate(
     From duties, a stream that is out of balance by more than `tolerance` (a share of its duty) or a temperature
     cross raises InputError, and smaller faults become notes. From areas, each exchanger passes
     Q = U A F_T ΔT_mean, and heaters and coolers bring their streams to target: with `limit_utilities`, only as
-    far as their own areas allow. An exchanger whose stated duty is zero stays bypassed, unless no unit has a duty;
-    one with no installed area has what its stated duty needs.
+    far as their own areas allow. An exchanger whose stated duty is zero stays bypassed, and one with no installed
+    area has what its stated duty needs. A network with no duties, or with one period's duties for a problem of
+    several, is always rated from its areas.
 
-    `fouling` [m²K/kW] is added to 1/U: one number for every process exchanger, or a mapping by unit. `throughput`
-    multiplies flows: one number, or a mapping by stream. Film coefficients follow flow to the `film_exponent`.
+    `fouling` [m²K/kW] is added to the clean 1/U, in place of the units' own: one number for every process
+    exchanger, a mapping by unit, or "apparent" for what the stated duties and areas show. `throughput` multiplies
+    flows: one number, or a mapping by stream. Film coefficients follow flow to the `film_exponent`.
 
     >>> from hentk import Network, Problem, Stream, Unit
     >>> problem = Problem([Stream("H", 150, 50, cp=2, h=1), Stream("C", 30, 130, cp=2, h=1)])
@@ -147,112 +183,89 @@ def simulate(
     """
     if given not in ("duties", "areas"):
         raise InputError(f"a network is simulated given its 'duties' or its 'areas', not {given!r}")
-    stated, notes = described(problem, network)
+    nominal = problem
+    problem, stated, network, notes = standing(problem, network, area_method)
     factors = by_name(throughput, [stream.name for stream in problem.streams], "throughput", "stream")
     if given == "duties" and any(factor != 1 for factor in factors.values()):
         raise InputError("another throughput changes the duties: simulate it with given='areas'")
-    network = stated if given == "duties" else sized(problem, stated, area_method, notes)
+    unsized = {unit.name for unit in network.units if unit.installed_area is None}
+    network = network if given == "duties" else sized(problem, network, area_method, notes)
+    network = _fouled(problem, network, fouling, area_method)
     problem = _scaled(problem, factors, checks.number(film_exponent, "film_exponent", at_least=0))
-    exchangers = [unit.name for unit in network.units if problem.unit_kind(unit.hot, unit.cold) == "process"]
-    resistances = by_name(fouling, network.by_name if isinstance(fouling, Mapping) else exchangers, "fouling", "unit")
     if given == "areas":
-        duties = []
-        for period in range(len(problem.periods)):
-            conductances = {}
-            for unit in map(network.unit, running(problem, network, period)):
-                u = _fouled(unit.u or problem.overall_coefficient(unit.hot, unit.cold, period), resistances, unit.name)
-                limited = limit_utilities or unit.name in exchangers
-                conductances[unit.name] = u * (unit.installed_area or 0.0) if limited else math.inf
-            duties.append(Performance(problem, network, period, conductances, area_method).solve())
-        network = with_duties(network, duties)
-    rating = _with_fouling(rated(problem, network, area_method), resistances)
-    limit = checks.number(tolerance, "tolerance", at_least=0) if given == "duties" else math.inf
-    notes += imbalances(problem, network, rating, limit)
-    if faults := [fault for fault in rating.faults if " °C for a target of " not in fault]:
-        raise InputError("\n  - ".join(["the network cannot run as described:", *faults]))
-    return Simulation(problem, network, stated, area_method, rating, (*notes, *_unit_notes(problem, network, rating)))
-
-
-def described(problem: Problem, network: Network | Design) -> tuple[Network, list[str]]:
-    """A user's network, checked against its problem and with rounded split fractions made to sum to one."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not a {type(problem).__name__}: read it with hentk.read first")
-    network = network.network if isinstance(network, Design) else network
-    if not isinstance(network, Network):
-        raise InputError(f"expected a Network, not a {type(network).__name__}: read it with hentk.read_network first")
-    check_wiring(problem, network)
-    notes, paths = [], dict(network.paths)
-
-    def totals(split: Split) -> list[float]:
-        return [sum(each) for each in zip(*(branch.fraction for branch in split.branches), strict=True)]
-
-    def scaled(split: Split, branch: Branch) -> list[float]:
-        return [part / (total or 1.0) for part, total in zip(branch.fraction, totals(split), strict=True)]
-
-    for name, path in network.paths.items():
-        for split in (step for step in all_steps(path) if isinstance(step, Split)):
-            present = [total for total, p in zip(totals(split), problem.periods, strict=True) if name in p.by_name]
-            worst = max(present, key=lambda total: abs(total - 1))
-            text = f"the split of {name} round {', '.join(units_on([split])) or 'no unit'}"
-            if abs(worst - 1) > FRACTION_SLACK:
-                raise InputError(f"the fractions of {text} sum to {worst:g}, not 1")
-            if abs(worst - 1) > 1e-6:
-                notes.append(f"The fractions of {text} sum to {worst:g}: scaled to 1.")
-                paths[name] = with_fractions(path, scaled)
-    return network.replace(paths=paths), notes
-
-
-def rated(problem: Problem, network: Network, area_method: str) -> Rating:
-    """The rating of a plant as it stands, which no design rule binds."""
-    return evaluate(dataclasses.replace(problem, emat=0.0, restrictions=Restrictions()), network, area_method)
-
-
-def sized(problem: Problem, network: Network, area_method: str, notes: list[str]) -> Network:
-    """The network with an installed area on every unit: where none is stated, what its duty needs."""
-    lacking = [unit for unit in network.units if unit.installed_area is None]
-    if not lacking:
-        return network
+        network = from_areas(problem, network, area_method, limit_utilities=limit_utilities)
     rating = rated(problem, network, area_method)
-    areas = {unit.name: rating.area(unit.name) for unit in lacking}
-    for unit in lacking:
-        idle = max(unit.duty) <= IDLE and problem.unit_kind(unit.hot, unit.cold) == "process"
-        if idle or not math.isfinite(areas[unit.name]):
-            raise InputError(f"unit {unit.name!r} needs an installed_area, or a duty that it can reach")
-    notes.append(f"No installed area is stated for {', '.join(areas)}: taken as what the stated duty needs.")
-    return network.replace(units=[u.replace(installed_area=areas.get(u.name, u.installed_area)) for u in network.units])
+    limit = checks.number(tolerance, "tolerance", at_least=0) if given == "duties" else math.inf
+    notes += imbalances(problem, network, rating, limit, real_misses(problem, network, rating)).values()
+    if faults := impossible(rating):
+        raise refusal(network, "the network cannot run as described:", faults)
+    if given == "areas" and not limit_utilities:  # nothing says that a heater or cooler of unknown size falls short
+        unsized -= {unit.name for unit in exchangers_of(problem, network)}
+        grown = [u for u in map(network.unit, unsized) if rating.area(u.name) > (u.installed_area or 0.0)]
+        units = network.by_name | {unit.name: unit.replace(installed_area=rating.area(unit.name)) for unit in grown}
+        network = network.replace(units=list(units.values()))
+    notes += _unit_notes(problem, network, rating)
+    return Simulation(problem, network, stated, area_method, rating, tuple(notes), nominal)
 
 
-def imbalances(problem: Problem, network: Network, rating: Rating, tolerance: float) -> list[str]:
-    """A note on each stream that misses its target. InputError where that is more than `tolerance` of its duty."""
-    notes: list[str] = []
-    errors: list[str] = []
-    for period, shortfalls in zip(problem.periods, rating.shortfalls, strict=True):
-        for stream in period.streams:
-            short = shortfalls[stream.name]
-            outlet = float(stream.curve.temperature(stream.duty - short))
-            if abs(outlet - stream.t_target) <= TARGET_TOLERANCE and abs(short) <= 1e-4 * stream.duty:
-                continue
-            units = ", ".join(units_on(network.paths.get(stream.name, ()))) or "none"
-            text = (
-                f"{stream.name}{_in_period(problem, period.name)} leaves at {outlet:.2f} °C for a target of "
-                f"{stream.t_target:g} °C: its units ({units}) exchange {abs(short):,.1f} kW "
-                f"({abs(short) / stream.duty:.1%}) too {'little' if short > 0 else 'much'}."
-            )
-            (errors if abs(short) > tolerance * stream.duty else notes).append(text)
-    if errors:
-        raise InputError("\n  - ".join([f"the network is out of balance by more than {tolerance:.1%}:", *errors]))
-    return notes
+def as_run(problem: Problem, existing: Existing) -> Problem:
+    """The problem at the throughput of `existing`, where that is a simulation of it; or with a survey's warnings."""
+    if hasattr(existing, "simulation") and (warnings := getattr(existing, "warnings", ())):
+        return dataclasses.replace(problem, warnings=(*problem.warnings, *warnings))
+    if isinstance(existing, Simulation) and (nominal := existing._nominal) and isinstance(problem, Problem):
+        streams = [[period.streams for period in each.periods] for each in (problem, nominal, existing.problem)]
+        if streams[0] == streams[1] != streams[2]:
+            periods = (dataclasses.replace(p, streams=s) for p, s in zip(problem.periods, streams[2], strict=True))
+            return dataclasses.replace(problem, periods=tuple(periods))
+    return problem
 
 
-def undersized(network: Network, rating: Rating) -> list[str]:
-    """The units that need more area than they have, by more than rounding and an uncertain U explain."""
-    share, rounding = AREA_ALLOWANCE
-    units = [(unit.name, unit.installed_area) for unit in network.units if unit.installed_area is not None]
-    return [name for name, installed in units if rating.area(name) > installed * (1 + share) + rounding]
+def standing(problem: Problem, existing: Existing, area_method: str) -> tuple[Problem, Network, Network, list[str]]:
+    """The problem as it is run, the network as stated and with duties in every period, and notes on that."""
+    network, count = network_of(problem, existing), len(problem.periods)
+    problem = as_run(problem, existing)
+    if repeated := count > 1 and all(len(unit.duty) == 1 for unit in network.units):
+        units = [
+            u.replace(duty=u.duty * count, utility_outlet=(u.utility_outlet or ()) * count or None)
+            for u in network.units
+        ]
+        paths = {
+            name: with_fractions(path, lambda _, b: b.fraction[:1] * count) for name, path in network.paths.items()
+        }
+        network = network.replace(units=units, paths=paths)
+    stated, notes = described(problem, network)
+    notes += [line for line in stated.note.splitlines() if line.startswith(GUESSED) and line not in problem.warnings]
+    if not repeated and any(max(unit.duty) > IDLE for unit in stated.units):
+        return problem, stated, with_outlets(problem, stated), notes
+    why = "the network has one set of duties for several periods" if repeated else "no duty is stated"
+    for unit in (unit for unit in exchangers_of(problem, stated) if unit.installed_area is None):
+        raise InputError(f"unit {unit.name!r} needs an installed_area, since {why}")
+    return (
+        problem,
+        stated,
+        from_areas(problem, stated, area_method),
+        [*notes, f"The duties follow from the areas, since {why}."],
+    )
 
 
-def _in_period(problem: Problem, name: str) -> str:
-    return f" in period {name}" if len(problem.periods) > 1 else ""
+def from_areas(problem: Problem, network: Network, area_method: str, *, limit_utilities: bool = False) -> Network:
+    """The network with the duties that its installed areas give in each period."""
+    periods = range(len(problem.periods))
+    duties = [Performance(problem, network, p, area_method, limit_utilities=limit_utilities).solve() for p in periods]
+    return with_outlets(problem, with_duties(network, duties), stated_too=True)
+
+
+def _fouled(problem: Problem, network: Network, fouling: PerName | str | None, area_method: str) -> Network:
+    exchangers = [unit.name for unit in exchangers_of(problem, network)]
+    if fouling is None:
+        return network
+    if fouling == "apparent":
+        return with_apparent_fouling(network, rated(problem, network, area_method), exchangers)
+    if isinstance(fouling, str):
+        raise InputError(f"fouling is a number, a mapping by unit or 'apparent', not {fouling!r}")
+    values = by_name(fouling, network.by_name if isinstance(fouling, Mapping) else exchangers, "fouling", "unit")
+    units = [u.replace(fouling=values[u.name] or None) if u.name in values else u for u in network.units]
+    return network.replace(units=units)
 
 
 def _unit_notes(problem: Problem, network: Network, rating: Rating) -> list[str]:
@@ -261,24 +274,19 @@ def _unit_notes(problem: Problem, network: Network, rating: Rating) -> list[str]
         for name in undersized(network, rating)
     ]
     for unit in network.units:
-        for period, state in zip(problem.periods, rating.states[unit.name], strict=True):
-            name = unit.name + _in_period(problem, period.name)
+        for period, state in enumerate(rating.states[unit.name]):
+            name = unit.name + in_period(problem, period)
             if state.approach < problem.emat - APPROACH_TOLERANCE:
+                notes.append(f"{name} has an approach of {state.approach:.2f} K; the minimum is {problem.emat:g} K.")
+            if state.correction < LOW_FT:
+                notes.append(f"{name} has F_T = {state.correction:.2f}: below {LOW_FT} it needs another shell.")
+    for period, bought in enumerate(rating.bought):
+        for name, amount in bought.items():
+            if (limit := problem.utility(name, period).limit) is not None and amount > limit * (1 + LIMIT_TOLERANCE):
                 notes.append(
-                    f"{name} has an approach of {state.approach:.2f} K, below the least of {problem.emat:g} K."
+                    f"{amount:,.0f} kW of {name} is bought{in_period(problem, period)}; its limit is {limit:,.0f} kW."
                 )
-            if state.correction < 0.75:
-                notes.append(f"{name} has F_T = {state.correction:.2f}: below 0.75 it wants another shell.")
     return notes
-
-
-def by_name(value: PerName, names: Iterable[str], what: str, kind: str) -> dict[str, float]:
-    """One number for all `names`, or a mapping for some of them, as a checked mapping."""
-    if not isinstance(value, Mapping):
-        return dict.fromkeys(names, checks.number(value, what, at_least=0))
-    for name in value.keys() - set(names):
-        raise InputError(f"{what} names {name!r}, which is not a {kind}")
-    return {name: checks.number(each, f"the {what} of {name!r}", at_least=0) for name, each in value.items()}
 
 
 def _scaled(problem: Problem, factors: Mapping[str, float], exponent: float) -> Problem:
@@ -290,18 +298,3 @@ def _scaled(problem: Problem, factors: Mapping[str, float], exponent: float) -> 
         scaled = [s.scaled(factor).replace(h=s.h and s.h * factor**exponent) for s, factor in streams]
         periods.append(dataclasses.replace(period, streams=scaled))
     return dataclasses.replace(problem, periods=tuple(periods))
-
-
-def _fouled(clean: float, resistances: Mapping[str, float], unit: str) -> float:
-    return 1 / (1 / clean + resistances.get(unit, 0.0))
-
-
-def _with_fouling(rating: Rating, resistances: Mapping[str, float]) -> Rating:
-    """A Unit has one U for all periods and the films need not, so fouling is laid on the rating."""
-
-    def fouled(state: UnitState, unit: str) -> UnitState:
-        u = _fouled(state.u, resistances, unit)
-        return dataclasses.replace(state, u=u, area=state.area and state.area * state.u / u)
-
-    states = {name: tuple(fouled(state, name) for state in each) for name, each in rating.states.items()}
-    return dataclasses.replace(rating, states=states)

@@ -1,267 +1,222 @@
-"""An existing network as a table with a row for each unit, and back (the columns are in docs/retrofit.md)."""
+"""A table of existing units: its columns, what each row describes, and a network written as one."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 from hentk.errors import InputError
-from hentk.io.cells import Sheet, load_sheets
-from hentk.io.tables.units import parse_unit
-from hentk.network import Branch, Design, Network, Split, TemperatureStep, Unit
+from hentk.io.tables import Row, Term, Vocabulary
+from hentk.network import Split, TemperatureStep, Unit
 from hentk.network.structure import Step
 from hentk.problem import Problem
 from hentk.retrofit.comparison import Address, addressed
-from hentk.retrofit.simulation import described
+from hentk.retrofit.existing import Existing, described
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SIDES = ("hot", "cold")
+TEMPERATURES = ("hot_in", "hot_out", "cold_in", "cold_out")
+MEASURED = ("duty", *TEMPERATURES)
+BUILT = ("installed_area", "u", "fouling", "shells")  # the same in every period
 BYPASS = "bypass"
-COLUMNS = {
-    "unit": ("name", "tag", "exchanger"),
-    "period": (),
-    "hot": ("hot_stream", "hot_side"),
-    "cold": ("cold_stream", "cold_side"),
-    "duty": ("load", "heat_load", "q"),
-    "installed_area": ("area",),
-    "u": (),
-    "shells": (),
-    "hot_position": ("hot_order",),
-    "cold_position": ("cold_order",),
-    "hot_fraction": (),
-    "cold_fraction": (),
-    "temperature_change": (),
-}
-QUANTITIES = {
-    "duty": "duty",
-    "installed_area": "area",
-    "u": "h",
-    "temperature_change": "temperature",
-    "hot_fraction": "share",
-    "cold_fraction": "share",
-}
+WRITTEN = ("unit", "period", *SIDES, "duty", *BUILT, "hot_position", "cold_position", "hot_fraction", "cold_fraction")
+WRITTEN += ("temperature_change", "hot_out", "cold_out")
+
+Place = tuple[float, ...]  # an address as it is written, in which a position may be any number
+
+
+def _side_terms(side: str) -> dict[str, Term]:
+    def temperature(end: str, words: str) -> Term:
+        forms = (
+            "S E",
+            "S E temperature",
+            "S E temp",
+            "T S E",
+            "S T E",
+            "T E S",
+            "Ts E",
+            "S side E",
+            "S stream E",
+            "E S",
+        )
+        forms += ("S side E temperature", "S stream E temperature", "E temperature S", "S temperature E", "S side T E")
+        headings = [
+            f.replace("Ts", f"T{side[0]}").replace("S", side).replace("E", w) for f in forms for w in words.split()
+        ]
+        return Term(f"{side} {end} temperature", "temperature", "degC", headings=", ".join(headings))
+
+    return {
+        side: Term(
+            f"{side} side", headings=f"{side} stream, {side} side, {side} fluid, {side} side stream, {side} service"
+        ),
+        f"{side}_in": temperature("inlet", "in inlet"),
+        f"{side}_out": temperature("outlet", "out outlet exit"),
+        f"{side}_position": Term(
+            f"{side} position", headings=f"{side} order, {side} sequence, position {side}, {side} pos"
+        ),
+        f"{side}_fraction": Term(
+            f"{side} fraction", "share", headings=f"{side} split, {side} split fraction, {side} share"
+        ),
+    }
+
+
+VOCABULARY = Vocabulary(
+    "table of units",
+    {
+        "unit": Term(
+            "name of the unit",
+            headings="name, tag, exchanger, heat exchanger, hx, item, equipment, match",
+            loose="id, no",
+        ),
+        "period": Term("period", headings="season", loose="case, scenario"),
+        **_side_terms("hot"),
+        **_side_terms("cold"),
+        "duty": Term("duty", "duty", "kW", headings="load, heat load, heat duty, q, measured duty"),
+        "installed_area": Term(
+            "area", "area", "m2", headings="area, a, surface, surface area, existing area, total area"
+        ),
+        "u": Term(
+            "U",
+            "h",
+            "kW/m2K",
+            headings="clean u, u clean, design u, u design, u value, overall u, overall coefficient, ohtc, htc",
+        ),
+        "fouling": Term(
+            "fouling", "fouling", "m2K/kW", headings="rf, rd, fouling resistance, fouling factor, dirt factor"
+        ),
+        "shells": Term("number of shells", "none", headings="shells in series, number of shells, no of shells"),
+        "stage": Term("stage", "none", headings="stage number, stage no"),
+        "temperature_change": Term("temperature change", "temperature", "K", difference=True),
+    },
+    needs=[{"unit", "hot", "cold"}],
+)
 
 
 @dataclass(frozen=True)
-class _Row:
-    """One row, read by the meaning of its columns."""
+class Item:
+    """A unit, a temperature step or a bypass (None), with its `sides` and its first `row`.
 
-    sheet: Sheet
-    index: int
-    columns: dict[str, tuple[int, float]]  # each meaning's column, and the factor to hentk's unit
+    `readings` holds the numbers of each period by column. It is None where the item has no row for the period.
+    """
 
-    def text(self, meaning: str) -> str:
-        return self.sheet.text(self.index, self.columns[meaning][0]) if meaning in self.columns else ""
+    row: Row
+    name: str
+    sides: Mapping[str, str]
+    step: Unit | TemperatureStep | None
+    readings: tuple[Mapping[str, float] | None, ...]
 
-    def number(self, meaning: str) -> float | None:
-        if not self.text(meaning):
-            return None
-        column, factor = self.columns[meaning]
-        return (self.sheet.number(self.index, column) or 0.0) * factor
+    def reading(self, meaning: str, period: int) -> float | None:
+        """One number of one period, if it is stated."""
+        return (self.readings[period] or {}).get(meaning)
+
+    def place(self, side: str) -> Place:
+        """Its position on one side, such as (3, 0, 2) for 3a2; empty if none is stated."""
+        written = self.row.texts.get(f"{side}_position", "").lower().replace(" ", "")
+        if re.fullmatch(r"\d{1,6}[.,]\d+", written):
+            return (float(written.replace(",", ".")),)
+        if written not in ("", "-") and not re.fullmatch(r"\d{1,6}([a-z]\d{1,6})*[a-z]?", written, re.ASCII):
+            raise self.error(f"{written!r} is not a position such as 3, or 3a2 on branch a of a split")
+        parts = [int(p) if p.isdigit() else ascii_lowercase.index(p) for p in re.findall(r"\d+|[a-z]", written)]
+        return tuple(parts if len(parts) % 2 or not parts else [*parts, 1])
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.sheet.place(self.index)}, {self.text('unit') or 'with no name'}: {cause}")
+        """The error for its row."""
+        return _error(self.row, cause)
 
 
-def read_table(
-    source: Any, problem: Problem, *, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
-) -> Network:
-    """The network in a CSV, a workbook or a DataFrame with the columns `unit`, `hot`, `cold` and `duty`.
+def _error(row: Row, cause: str) -> InputError:
+    return InputError(f"{row.place()}, {row.texts.get('unit') or 'with no name'}: {cause}")
 
-    `hot_position` and `cold_position` count along each stream from its supply: 3 is its third step, and 3a2 the
-    second unit on branch a of a split there, whose share is in `hot_fraction` or `cold_fraction`. A row named
-    "bypass" is an empty branch, and one with a `temperature_change` a fixed step. What was assumed is in `note`.
 
-    >>> from hentk import Problem, Stream
-    >>> problem = Problem([Stream("H", 150, 50, cp=2), Stream("C", 30, 150, cp=2)])
-    >>> table = b"unit,hot,cold,duty,cold_position\\nE1,H,C,200,1\\nHU1,HU,C,40,2"
-    >>> read_table(table, problem).paths
-    {'H': ('E1',), 'C': ('E1', 'HU1')}
-    """
-    notes: list[str] = []
-    rows = _rows(load_sheets(source, encoding=encoding, decimal=decimal), sheet, notes)
-    items: dict[tuple[str, ...], dict[int, _Row]] = {}  # the rows of each unit, bypass or step, by period
-    with_duties = any(row.text("duty") for row in rows)
-    for row in rows:
-        name = row.text("unit")
-        if not name:
-            raise row.error("the unit needs a name")
-        if with_duties and all(map(row.text, SIDES)):
-            if not row.text("duty"):
-                raise row.error("its duty is missing; write 0 if it is bypassed")
-            if len(problem.periods) > 1 and not row.text("period"):
-                raise row.error("the problem has several periods, so a duty needs its period")
-        place = [row.text(f"{side}{more}") for side in SIDES for more in ("", "_position")]
-        own = items.setdefault((name, *place) if name.lower() == BYPASS else (name,), {})
+def _known(written: str, names: Sequence[str]) -> str:
+    """The one of these names that is written, whatever its case and spaces; or else what is written."""
+
+    def folded(name: str) -> str:
+        return re.sub(r"[\s_-]+", "", name.casefold())
+
+    alike = [name for name in names if folded(name) == folded(written)]
+    return alike[0] if written not in names and len(alike) == 1 else written
+
+
+def items_of(rows: Sequence[Row], problem: Problem) -> list[Item]:
+    """What the rows describe, in their order. A row that names no period stands for every period."""
+    names, grouped = [period.name for period in problem.periods], dict[tuple[str, ...], dict[int, Row]]()
+    labels = [row.texts.get("period") or _sheet_period(row, names) for row in rows]
+    for row, label in zip(rows, labels, strict=True):
+        if not (name := row.texts.get("unit")):
+            raise _error(row, "the unit needs a name")
+        if len(names) > 1 and any(labels) and not label and row.values.keys() & MEASURED:
+            raise _error(row, "other rows name their periods, so a duty or a temperature needs its period")
         try:
-            periods = [problem.period_index(row.text("period"))] if row.text("period") else range(len(problem.periods))
+            periods = [problem.period_index(_known(label, names))] if label else range(len(names))
         except InputError as error:
-            raise row.error(str(error)) from None
+            raise _error(row, str(error)) from None
+        place = [row.texts.get(f"{side}{more}", "") for side in SIDES for more in ("", "_position")]
+        own = grouped.setdefault((name, *place) if name.lower() == BYPASS else (name,), {})
         for period in periods:
             if own.setdefault(period, row) is not row:
-                raise row.error(f"it is already in {row.sheet.place(own[period].index)}")
-    units: list[Unit] = []
-    entries: dict[str, list[_Entry]] = {stream.name: [] for stream in problem.streams}
-    for own in items.values():
-        first = next(iter(own.values()))
-        for row in own.values():
-            for meaning in COLUMNS.keys() - {"period", "duty", "hot_fraction", "cold_fraction"}:
-                if row.text(meaning) not in ("", first.text(meaning)):
-                    raise row.error(f"its {meaning} differs from that in {row.sheet.place(first.index)}")
-        step = _step(problem, first, own)
-        units += [step] if isinstance(step, Unit) else []
-        for side in SIDES:
-            if first.text(side) in entries:
-                fractions = [
-                    own.get(period, first).number(f"{side}_fraction") for period in range(len(problem.periods))
-                ]
-                entry = _Entry(first, _address(first, side), step.name if isinstance(step, Unit) else step, fractions)
-                entries[first.text(side)].append(entry)
-    paths = {s.name: _path(_placed(problem, s.name, entries[s.name], notes), 0, s.name) for s in problem.streams}
-    network = Network(units, paths, note=" ".join([*notes, *rows[0].sheet.notes]))
-    described(problem, network)
-    return network
+                raise _error(row, f"it is already in {own[period].place()}")
+    return [_item(problem, own) for own in grouped.values()]
 
 
-def _rows(sheets: Sequence[Sheet], name: str | None, notes: list[str]) -> list[_Row]:
-    """The rows under the one row of headings that names a unit and its two sides."""
-    meanings = {other: meaning for meaning, others in COLUMNS.items() for other in (meaning, *others)}
-
-    def heading(sheet: Sheet, row: int, column: int) -> tuple[str | None, str]:
-        words, *measure = re.split(r"[\[(]", sheet.text(row, column), maxsplit=1)
-        return meanings.get("_".join(re.findall(r"[^\W_]+", words.lower()))), "".join(measure).strip()[:-1]
-
-    found = [
-        (sheet, row)
-        for sheet in sheets
-        for row in range(min(len(sheet.rows), 30))
-        if name in (None, sheet.name)
-        and {"unit", "hot", "cold"} <= {heading(sheet, row, column)[0] for column in range(len(sheet.rows[row]))}
-    ]
-    if len(found) != 1:
-        places = ", ".join(sheet.place(row) for sheet, row in found)
-        how_many = f"several tables of units ({places}): name the sheet" if found else "no table of units"
-        raise InputError(f"there is {how_many}. One has the headings unit, hot, cold and duty or installed_area")
-    sheet, top = found[0]
-    columns: dict[str, tuple[int, float]] = {}
-    for column in range(len(sheet.rows[top])):
-        meaning, measure = heading(sheet, top, column)
-        if meaning in columns:
-            raise InputError(f"{sheet.place(top, column)}: a second column for {meaning}")
-        if meaning:
-            columns[meaning] = column, _factor(measure, meaning, sheet.place(top, column))
-        elif sheet.text(top, column):
-            notes.append(f"Ignored: the column {sheet.text(top, column)!r}.")
-    rows = [_Row(sheet, row, columns) for row in range(top + 1, len(sheet.rows)) if sheet.rows[row]]
-    if not rows:
-        raise InputError(f"there are no units under {sheet.place(top)}")
-    return rows
+def _sheet_period(row: Row, periods: Sequence[str]) -> str:
+    """The period after which a row's sheet or table is named, if there are several."""
+    titles = (_known(title or "", periods) for title in (row.table.title, row.table.sheet.name))
+    return next((title for title in titles if title in periods and len(periods) > 1), "")
 
 
-def _factor(written: str, meaning: str, place: str) -> float:
-    """What turns a column in the unit `written` into hentk's own."""
-    if written in ("", "-") or meaning not in QUANTITIES:
-        return 1.0
-    measure = parse_unit(written)
-    if measure is None or measure.quantity != QUANTITIES[meaning]:
-        raise InputError(f"{place}: {written!r} is not a unit for {meaning}")
-    return 0.01 if measure.quantity == "share" else measure.scale
+def _item(problem: Problem, own: Mapping[int, Row]) -> Item:
+    first, built = next(iter(own.values())), dict[str, Any]()
+    for row in own.values():
+        for meaning in (*SIDES, "hot_position", "cold_position"):
+            if row.texts.get(meaning, "").casefold() not in ("", first.texts.get(meaning, "").casefold()):
+                raise _error(row, f"its {meaning} differs from that in {first.place()}")
+        for meaning in row.values.keys() & {*BUILT, "stage", "temperature_change"}:
+            if built.setdefault(meaning, row.values[meaning]) != row.values[meaning]:
+                raise _error(row, f"its {meaning} differs from that in {first.place()}")
+        if row.values.get("duty", 0) < 0:
+            raise _error(row, "its duty is negative")
+    name, kinds = first.texts["unit"], problem.kinds
+    sides = {side: _known(text, list(kinds)) for side in SIDES if (text := first.texts.get(side, "")) not in ("", "-")}
+    for side, given in sides.items():
+        if kinds.get(given) != side:
+            known = ", ".join(each for each, kind in kinds.items() if kind == side)
+            cause = f"not {side}" if given in kinds else f"not a stream or a utility; the {side} ones are {known:.200}"
+            raise _error(first, f"{given!r} is {cause}")
+    readings = tuple(own[p].values if p in own else None for p in range(len(problem.periods)))
+    ends = [first.values.get(f"{side}_{end}") for side in sides for end in ("in", "out")]
+    if len(sides) == 1 and ends[0] is not None and ends[1] is not None and "duty" not in first.values:
+        built.setdefault("temperature_change", ends[1] - ends[0])
+    if name.lower() == BYPASS or "temperature_change" in built:
+        if len(sides) != 1 or problem.utility_by_name.keys() & sides.values() or "duty" in first.values:
+            raise _error(first, "a bypass or a temperature step names one process stream, and has no duty")
+        step = None if name.lower() == BYPASS else TemperatureStep(name, built["temperature_change"])
+        return Item(first, name, sides, step, readings)
+    if len(sides) != 2:
+        raise _error(first, "a unit needs a hot and a cold side")
+    duties = [(each or {}).get("duty", 0.0) for each in readings]
+    try:
+        unit = Unit(name, sides["hot"], sides["cold"], duties, **{key: built.get(key) for key in BUILT})
+    except InputError as error:
+        raise InputError(f"{first.place()}, {error}") from None
+    return Item(first, name, sides, unit, readings)
 
 
-def _step(problem: Problem, first: _Row, own: dict[int, _Row]) -> Unit | TemperatureStep | None:
-    """What a name's rows describe; None is a bypass."""
-    name, sides = first.text("unit"), [first.text(side) for side in SIDES]
-    kinds = {s.name: s.kind for s in problem.streams} | {u.name: u.kind for u in problem.utilities}
-    for side, given in zip(SIDES, sides, strict=True):
-        if given and kinds.get(given) != side:
-            raise first.error(f"{given!r} is {f'not {side}' if given in kinds else 'not a stream or a utility'}")
-    if name.lower() == BYPASS or first.text("temperature_change"):
-        if all(sides) or not any(sides) or "".join(sides) in problem.utility_by_name or first.text("duty"):
-            raise first.error("a bypass or a temperature step names one process stream, and has no duty")
-        return None if name.lower() == BYPASS else TemperatureStep(name, first.number("temperature_change") or 0.0)
-    if not all(sides):
-        raise first.error("a unit needs a hot and a cold side")
-    duties = [own[p].number("duty") or 0.0 if p in own else 0.0 for p in range(len(problem.periods))]
-    more: dict[str, Any] = {key: first.number(key) for key in ("installed_area", "u", "shells")}
-    return Unit(name, sides[0], sides[1], duties, **more)
-
-
-@dataclass(frozen=True)
-class _Entry:
-    """Something on a stream: a unit's name, a temperature step, or None for a bypass."""
-
-    row: _Row
-    address: Address
-    step: str | TemperatureStep | None
-    fractions: list[float | None]
-
-
-def _address(row: _Row, side: str) -> Address:
-    written = row.text(f"{side}_position").lower()
-    if written and not re.fullmatch(r"\d{1,6}([a-z]\d{1,6})*[a-z]?", written, re.ASCII):
-        raise row.error(f"{written!r} is not a position such as 3, or 3a2 on branch a of a split")
-    parts = [int(part) if part.isdigit() else ascii_lowercase.index(part) for part in re.findall(r"\d+|[a-z]", written)]
-    return tuple(parts if len(parts) % 2 or not parts else [*parts, 1])
-
-
-def _placed(problem: Problem, stream: str, entries: list[_Entry], notes: list[str]) -> list[_Entry]:
-    """The entries, with the order of the rows standing in where a stream has no positions at all."""
-    if all(entry.address for entry in entries):
-        return entries
-    for entry in entries:
-        if not entry.address and (entry.step is None or any(other.address for other in entries)):
-            raise entry.row.error(f"its position on {stream} is missing")
-    ordered = entries if any(entry.row.text("hot") == stream for entry in entries) else entries[::-1]
-    ordered = sorted(ordered, key=lambda entry: any(entry.row.text(side) in problem.utility_by_name for side in SIDES))
-    if len(entries) > 1:
-        names = ", ".join(entry.row.text("unit") for entry in ordered)
-        notes.append(f"{stream} has no positions, so the rows were read from the hot end, utilities last: {names}.")
-    return [_Entry(entry.row, (n,), entry.step, entry.fractions) for n, entry in enumerate(ordered)]
-
-
-def _path(entries: Sequence[_Entry], depth: int, stream: str) -> list[Step]:
-    path: list[Step] = []
-    for position in sorted({entry.address[depth] for entry in entries}):
-        here = [entry for entry in entries if entry.address[depth] == position]
-        if any(len(entry.address) == depth + 1 for entry in here):
-            if len(here) > 1:
-                raise here[1].row.error(f"it has the position of {here[0].row.text('unit')} on {stream}")
-            if not depth and (here[0].step is None or set(here[0].fractions) - {None, 1.0}):
-                raise here[0].row.error(f"a bypass or a fraction belongs on a branch of {stream}, such as 2b")
-            path += [here[0].step] if here[0].step else []
-            continue
-        letters = sorted({entry.address[depth + 1] for entry in here})
-        branches = [[entry for entry in here if entry.address[depth + 1] == letter] for letter in letters]
-        given = [_fractions(branch, depth + 3, stream) for branch in branches]
-        if given.count(None) > 1:
-            raise branches[given.index(None)][0].row.error(f"its branch of {stream} needs a fraction")
-        rest = [1 - sum(each[p] for each in given if each) for p in range(len(here[0].fractions))]
-        path.append(Split(Branch(f or rest, _path(b, depth + 2, stream)) for f, b in zip(given, branches, strict=True)))
-    return path
-
-
-def _fractions(branch: Sequence[_Entry], length: int, stream: str) -> list[float] | None:
-    """A branch's share of its split, which any row directly on it may give."""
-    stated = [e for e in branch if len(e.address) == length and any(each is not None for each in e.fractions)]
-    for entry in stated:
-        if entry.fractions != stated[0].fractions or not all(f is not None and 0 <= f <= 1 for f in entry.fractions):
-            raise entry.row.error(f"its branch of {stream} needs one fraction, from 0 to 1, in every period")
-    return [each or 0.0 for each in stated[0].fractions] if stated else None
-
-
-def as_table(problem: Problem, network: Network | Design) -> "pd.DataFrame":
+def as_table(problem: Problem, network: Existing) -> "pd.DataFrame":
     """A network as the table that `read_table` reads: a start for describing one's own."""
     import pandas as pd
 
     network = described(problem, network)[0]
     rows: dict[object, dict[str, Any]] = {
         unit.name: {"unit": unit.name}
-        | {key: getattr(unit, key) for key in (*SIDES, "duty", "installed_area", "u", "shells")}
+        | {key: getattr(unit, key) for key in (*SIDES, "duty", "installed_area", "u", "fouling", "shells")}
         for unit in network.units
     }
+    for unit in (unit for unit in network.units if unit.utility_outlet):
+        rows[unit.name]["hot_out" if unit.hot in problem.utility_by_name else "cold_out"] = unit.utility_outlet
     for stream in problem.streams:
         for address, step, fraction in _listed(network.paths.get(stream.name, ())):
             if isinstance(step, str):
@@ -278,7 +233,7 @@ def as_table(problem: Problem, network: Network | Design) -> "pd.DataFrame":
         for row in rows.values()
         for p, period in enumerate(problem.periods)
     )
-    return table.reindex(columns=list(COLUMNS)).dropna(axis="columns", how="all")
+    return table.reindex(columns=list(WRITTEN)).dropna(axis="columns", how="all")
 
 
 def _listed(path: Sequence[Step]) -> Iterator[tuple[Address, str | TemperatureStep | None, tuple[float, ...] | None]]:

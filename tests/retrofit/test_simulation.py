@@ -196,7 +196,7 @@ def test_a_table_in_other_units_and_without_positions():
         ("E1,H,C,lots,1,1", "cell D2"),
         ("E1,H,C,300,1,1\nE1,H,C,300,2,2", "row 3, E1: it is already in row 2"),
         ("E1,H,C,300,1,1\nE2,H,C,300,1,2", "E2: it has the position of E1 on H"),
-        ("E1,H,C,300,1,1\nE2,H,C,,2,2", "E2: its duty is missing"),
+        ("E1,H,C,300,1,1\nE2,H,C,,2,2", "no duties bring H, C"),
         ("E1,H,C,300,1,1\nE2,H,C,9,,2", "E2: its position on H is missing"),
         ("E1,H,C,300,first,1", "not a position"),
         ("E1,H,C,300,1a,1\nE2,H,C,9,1b,2", "needs a fraction"),
