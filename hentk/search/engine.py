@@ -23,6 +23,7 @@ REACH = 12  # streams in the window that a move optimises
 NESTING = 2  # splits within splits that the search may make
 APPROACH_MARGINS = (5e-6, 1e-4)  # K that the polish adds, for what its penalty and its chords leave over
 TOLL_RISE, TOLL_FALL = 1.5, 1.2  # factors, while a lenient restart is over its limits and while it is within them
+WIDE_MARGIN = 5e-3  # K for a second try: Newton's method can stall between two corners inside one unit
 ODDS = {
     moves.ADD: 28,
     moves.ADD_UTILITY: 5,
@@ -236,12 +237,15 @@ class Engine:
         self.run(anneal.RECALL, 0)
         emat = self.work.emat
         curved = any(len(leg.cp) > 1 for period in self.problem.periods for s in period.streams for leg in s.legs)
-        self.work.emat = emat + APPROACH_MARGINS[curved]
-        sweeps = 1 if self.work.streams <= layout.WINDOW_STREAMS else 2
-        for _ in range(4 if self._steps else 1):
-            if self._steps:
-                self._set_jumps(self.network())
-            self.run(anneal.POLISH, sweeps)
+        sweeps, before = 1 if self.work.streams <= layout.WINDOW_STREAMS else 2, self.cost
+        for margin in (APPROACH_MARGINS[curved], WIDE_MARGIN):
+            self.work.emat = emat + margin
+            for _ in range(4 if self._steps else 1):
+                if self._steps:
+                    self._set_jumps(self.network())
+                self.run(anneal.POLISH, sweeps)
+            if self.cost < before + 0.9 * self.work.forfeit:
+                break
         self.work.emat = emat
         return None if self.unmet_targets() else self.network()
 

@@ -40,10 +40,8 @@ def new_unit(work: Work, net: Net, held: Net, hot: int, cold: int) -> int:
             net.node[unit, HOT], net.node[unit, COLD] = hot, cold
             for period in range(work.periods):
                 net.duty[period, unit] = 0.0
-                if max(hot, cold) >= work.streams:
-                    net.span[period, unit, 1 if hot > cold else 3] = (
-                        0.0  # a vented utility's outlet is yet to be guessed
-                    )
+                if work.outlet[period, max(hot, cold)] == VENTED:
+                    net.span[period, unit, 1 if hot > cold else 3] = 0.0  # its outlet is yet to be guessed
             return unit
     return -1
 

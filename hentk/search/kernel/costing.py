@@ -10,13 +10,14 @@ import math
 from hentk.search.kernel.layout import COLD, CORRECTION, FAR, FORBIDDEN, HOT, Net, Work
 from hentk.search.kernel.linking import compiled
 from hentk.search.kernel.rules import apply_limits, apply_rules, is_spared, set_outlet, unit_price
-from hentk.search.kernel.shells import SHELL_KELVIN, correct_areas, fewest_shells, measure_crossing
+from hentk.search.kernel.shells import MAX_SWING, SHELL_KELVIN, correct_areas, measure_crossing, shells_for
 from hentk.search.kernel.sizing import size_unit, trace
 
 AREA_KELVIN = 10.0  # K that a unit of log area counts as, to put area limits on the scale of approaches
 RAMP = 0.05  # share of the installed area over which the cost of adding to it builds up, at unit stiffness
 REQUIRED_SHARE = 0.01  # of the smaller stream's duty, about the least that a required match carries
 SHELL_EXPONENT = 0.9  # at most, in choosing how many: by a linear law, one more shell would always pay
+OVERFILL = 1.2  # times its largest area that a shell is tried with
 WARINESS = 30.0  # times its penalty that a design with a shell less is judged by, since the penalty will stiffen
 
 
@@ -97,25 +98,30 @@ def _in_shells(work: Work, net: Net, i: int, shells: int) -> tuple[float, float,
 
 
 @compiled
-def _choose_shells(work: Work, net: Net, i: int) -> tuple[float, float]:
+def _choose_shells(work: Work, net: Net, i: int, crossed: bool) -> tuple[float, float]:
     """A unit's capital cost with penalties [$/y] and its violation [K], in its stated shells or else the cheapest.
 
     The choice climbs from the number last accepted, so that a unit that just fills its shells stays in them.
+    A unit whose temperatures have `crossed` is only on its way to a design, and an estimate does for it.
     """
     unit = work.units[i]
     designed = work.designs_shells and unit >= work.existing
     shells = max(work.old_shells[i], 1) if designed else work.shells[unit]
     choosing, fewest = designed and not work.holds_shells, 1
     if choosing:
-        fewest = fewest_shells(work, net, i)
-        shells = min(max(shells, fewest), 3 * fewest + 2)
+        fewest = shells_for(work, net, i, MAX_SWING, OVERFILL)
+        if work.old_shells[i] < fewest or shells > fewest + 2:
+            # -ln F_T is about a third of the swing's square.
+            likely = shells_for(work, net, i, min(math.sqrt(2.5 * work.max_correction), 0.75), 0.9)
+            if crossed or not fewest <= work.old_shells[i] <= 1.3 * likely + 1:
+                shells = likely
     cost, penalty, violation, correction = _in_shells(work, net, i, shells)
-    if choosing:
+    if choosing and not crossed:
         exponent = work.law[1 if net.node[unit, HOT] >= work.streams else 2 * (net.node[unit, COLD] >= work.streams), 2]
         dislike, tried = max(exponent - SHELL_EXPONENT, 0.0), shells
         rising = violation > 0 or 3 * correction > 1 - exponent + dislike
         while rising or shells > fewest:
-            tried = shells + 1 + shells // 8 if rising else shells - 1
+            tried = shells + (1 + shells // 20) * (1 if rising else -1)
             other = _in_shells(work, net, i, tried)
             weight = 1.0 if rising else max(WARINESS / work.stiffness, 1.0)
             if other[0] * (tried / shells) ** dislike + weight * other[1] < cost + penalty:
@@ -142,7 +148,7 @@ def cost_unit(work: Work, net: Net, i: int) -> float:
     stands_in = max(hot, cold) >= work.nodes - 2
     has_shells = (work.shells[unit] or (work.designs_shells and unit >= work.existing)) and not stands_in
     cost = violation = 0.0
-    working = False
+    working = crossed = False
     for period in range(work.periods):
         duty = net.duty[period, unit]
         work.gap[period, i, 3] = FAR
@@ -152,6 +158,7 @@ def cost_unit(work: Work, net: Net, i: int) -> float:
             fall = size_unit(work, net, period, i)
             if has_shells:
                 measure_crossing(work, period, i, fall)
+                crossed |= min(work.gap[period, i, 0], work.gap[period, i, 1]) < 0.5 * work.emat
             if is_spared(work, period, hot, cold):
                 work.area[period, i] = work.share[period, i] = 0.0
                 continue
@@ -169,7 +176,7 @@ def cost_unit(work: Work, net: Net, i: int) -> float:
     work.capital_slope[i, 0] = work.capital_slope[i, 1] = 0.0
     if working:
         if has_shells:
-            capital, over = _choose_shells(work, net, i)
+            capital, over = _choose_shells(work, net, i, crossed)
         else:
             capital, over = _capital(work, net, i, int(has_shells))
             capital += 0.5 * rigidity * over * over

@@ -16,7 +16,6 @@ from hentk.search.kernel.sizing import inverse_mean, softened
 
 SHELL_KELVIN = 30.0  # K that a unit of ln F_T or of log area counts as, on the scale of approaches
 MAX_SWING = 0.999  # past which atanh goes on as a straight line, so that a unit that cannot work still has an area
-OVERFILL = 1.2  # times its largest area that a shell is tried with
 MAX_SHELLS = 10_000
 
 
@@ -42,16 +41,16 @@ def measure_crossing(work: Work, period: int, i: int, fall: float) -> None:
 
 
 @compiled
-def fewest_shells(work: Work, net: Net, i: int) -> int:
-    """The fewest shells that are worth trying: they reach the temperatures, and nearly hold the area."""
+def shells_for(work: Work, net: Net, i: int, swing: float, filling: float) -> int:
+    """The fewest shells that keep a unit within this swing, and this share of a shell's largest area."""
     needed = 0.0
     for period in range(work.periods):
         if net.duty[period, work.units[i]] > 0:
             x, y = work.crossing[period, i, 0, 4], work.crossing[period, i, 1, 4]
-            if x > MAX_SWING:
-                needed = max(needed, y / math.atanh(MAX_SWING * y / max(x, abs(y))))
+            if x > swing:
+                needed = max(needed, y / math.atanh(swing * y / max(x, abs(y))))
             if work.shell_area:
-                needed = max(needed, work.plain_area[period, i] / (OVERFILL * work.shell_area))
+                needed = max(needed, work.plain_area[period, i] / (filling * work.shell_area))
     return 1 + int(needed) if needed < MAX_SHELLS else MAX_SHELLS
 
 
