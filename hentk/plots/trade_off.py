@@ -34,7 +34,9 @@ def trade_off_plot(trade_off: "TradeOff", chosen: Design | None = None) -> Figur
         axes.plot(*place(chosen), "o", mfc="none", color=INK, ms=18, label="Chosen")
     for count, tac in places if len(places) <= MOST_LABELLED and cheapest.tac else ():
         if (extra := (tac - cheapest.tac) / abs(cheapest.tac)) > 0:
-            axes.annotate(f"{extra:+.1%}", (count, tac), (7, 9), textcoords="offset points", fontsize=9)
+            axes.annotate(
+                f"{extra:+.{int(extra < 0.1)}%}", (count, tac), (7, 9), textcoords="offset points", fontsize=9
+            )
     axes.set(title="Simple or cheap", xlabel="Number of units, with heaters and coolers")
     axes.set_ylabel(axis_label("Total annual cost [$/y]", trade_off.problem.units))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

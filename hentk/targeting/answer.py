@@ -58,7 +58,9 @@ class Answer:
         """The saving, with its share of the bill."""
         if self.before is None or self.saving is None:
             return ""
-        share = f" ({self.saving / self.before.cost:z.0%})" if self.before.cost > 0 else ""
+        share = (
+            f" ({self.saving / self.before.cost:z.0%})" if 0 <= self.design.operating_cost < self.before.cost else ""
+        )
         return f"{self.saving:z,.0f} $/y{share}"
 
     @property
@@ -66,15 +68,19 @@ class Answer:
         """The answer in a few sentences."""
         design, before, show = self.design, self.before, self.design.problem.units.show
         text = f"This network recovers {show(design.heat_recovery, 'kW')}. "
+
+        def bill(cost: float) -> str:
+            return f"cost {cost:,.0f} $/y" if cost >= 0 else f"earn {-cost:,.0f} $/y, as credits exceed purchases"
+
         if before is None:
             text += (
                 "The utilities alone could not serve every stream, because of their temperatures or their limits, so "
-                f"there is no saving to state. Its utilities cost {design.operating_cost:,.0f} $/y"
+                f"there is no saving to state. Its utilities {bill(design.operating_cost)}"
             )
         else:
             text += (
-                f"With no heat recovery, the cheapest utilities for every stream would cost {before.cost:,.0f} $/y. "
-                f"With this network they cost {design.operating_cost:,.0f} $/y"
+                f"With no heat recovery, the cheapest utilities for every stream would {bill(before.cost)}. "
+                f"With this network they {bill(design.operating_cost)}"
             )
         text += (
             f". Its {len(design.network.units)} units, heaters and coolers included, add {design.capital_cost:,.0f} "
