@@ -9,7 +9,7 @@ from hentk.network import Design
 from hentk.plots.curves import pinch_text
 from hentk.plots.grid import grid_diagram
 from hentk.plots.style import ACCENT, image_html, png
-from hentk.problem import Problem
+from hentk.problem import CostLaw, Problem
 from hentk.problem.table import text_columns
 from hentk.problem.units import OWN, Units
 from hentk.targeting.answer import AREA_METHODS
@@ -71,6 +71,11 @@ def warnings_html(warnings: Iterable[str], problem: Problem) -> str:
     return shown and f'<div role="alert" style="{style}">{shown}</div>'
 
 
+def _folded(heading: str, items: Iterable[str]) -> str:
+    lines = "".join(f"<li>{literal(item)}</li>" for item in items)
+    return lines and f"<details><summary>{heading}</summary><ul>{lines}</ul></details>"
+
+
 def is_default(assumption: str) -> bool:
     """Whether an assumption tells of a default, rather than of how the input was read."""
     return "assumed" in assumption or assumption.startswith("Default")
@@ -81,10 +86,8 @@ def remarks_html(problem: Problem, notes: Iterable[str] = ()) -> str:
     assumptions = list_html("Assumptions", map(problem.in_units, problem.assumptions))
     if len(problem.assumptions) > MOST_OPEN:
         assumed = list_html("Assumptions", (problem.in_units(t) for t in problem.assumptions if is_default(t)))
-        rest = "".join(f"<li>{literal(problem.in_units(t))}</li>" for t in problem.assumptions if not is_default(t))
-        assumptions = assumed + (
-            rest and f"<details><summary>How the input was read</summary><ul>{rest}</ul></details>"
-        )
+        rest = (problem.in_units(text) for text in problem.assumptions if not is_default(text))
+        assumptions = assumed + _folded("How the input was read", rest)
     return list_html("Notes", map(problem.in_units, notes)) + assumptions
 
 
@@ -133,6 +136,45 @@ def period_table(problem: Problem) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["period", "Share of the year [%]", "streams"])
 
 
+def _law_text(what: str, law: CostLaw, problem: Problem) -> str:
+    units = problem.units
+    per_area = law.area * units.to_own(1.0, "m²") ** law.exponent
+    formula = f"{law.fixed:,.10g} + {per_area:,.7g} A^{law.exponent:g}"
+    formula = formula if law.annual_factor == 1 else f"{law.annual_factor:.4g} × ({formula})"
+    return f"{what} of area A [{units.area}] costs {formula} $/y."
+
+
+def problem_terms(problem: Problem) -> list[str]:
+    """A sentence on each of a problem's cost laws and restrictions."""
+    laws = {"A unit": problem.cost, "A heater": problem.heater_cost, "A cooler": problem.cooler_cost}
+    terms = [f"The minimum approach in any unit is {problem.emat:g} K."]
+    terms += [_law_text(what, law, problem) for what, law in laws.items() if law]
+    if shells := problem.shells:
+        size = f" and at most {shells.max_area:,.6g} m² in a shell" if shells.max_area else ""
+        terms.append(f"Units are 1-2 shells in series, each costed apart, with FT of {shells.min_ft:g} or more{size}.")
+    for each in problem.match_costs:
+        match = f"A match of {each.hot or 'any hot side'} with {each.cold or 'any cold side'}"
+        terms.append(f"{match} costs {each.factor:g} times as much, and {each.fixed:,.10g} $ more for piping.")
+    if problem.hours:
+        terms.append(f"The plant runs for {problem.hours:,.10g} hours a year.")
+    limits = problem.restrictions
+    terms += [f"{hot} may not be matched with {cold}." for hot, cold in limits.forbidden]
+    terms += [f"{hot} must be matched with {cold}." for hot, cold in limits.required]
+    if limits.max_units is not None:
+        terms.append(f"There may be at most {limits.max_units} units.")
+    for value, unit, text in (
+        (limits.max_branches, "", "The maximum number of branches side by side is {}."),
+        (limits.max_overshoot, " K", "A branch may pass its stream's target by at most {}."),
+        (limits.min_fraction and 100 * limits.min_fraction, " %", "A unit takes at least {} of its stream's flow."),
+        (limits.min_duty, " kW", "A unit passes at least {}."),
+    ):
+        if isinstance(value, Mapping):
+            terms.append(text.format(", ".join(f"{limit:g}{unit} for {name}" for name, limit in value.items())))
+        elif value is not None:
+            terms.append(text.format(f"{value:.4g}{unit}"))
+    return terms
+
+
 def problem_html(problem: Problem, *, warn: bool = True) -> str:
     """A problem's warnings, streams and utilities, with all that was assumed."""
     sizes, units = f"{len(problem.hot_streams)} hot and {len(problem.cold_streams)} cold streams", problem.units
@@ -142,6 +184,7 @@ def problem_html(problem: Problem, *, warn: bool = True) -> str:
         table_html(period_table(problem), most=MOST_ROWS) if len(problem.periods) > 1 else "",
         table_html(problem.stream_table.rename(columns={"name": "stream"}), most=MOST_ROWS, units=units),
         table_html(problem.utility_table.rename(columns={"name": "utility"}), most=MOST_ROWS, units=units),
+        _folded("Costs and restrictions", map(problem.in_units, problem_terms(problem))),
         remarks_html(problem),
         *(f"<p><small>{literal(text)}</small></p>" for text in (problem.source, problem.note) if text),
     )

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from hentk.network import Design
 from hentk.network.structure import IDLE, TemperatureStep, all_steps
 from hentk.plots.curves import pinch_text, target_curves
-from hentk.plots.display import design_figures, exchanger_table, is_default, period_table
+from hentk.plots.display import design_figures, exchanger_table, is_default, period_table, problem_terms
 from hentk.plots.grid import grid_diagram
 from hentk.plots.page import Block, Section, page_html
 from hentk.plots.profiles import COLUMNS, exchanger_profiles
-from hentk.problem import CostLaw, Problem
+from hentk.problem import Problem
 from hentk.targeting import targets
 from hentk.targeting.answer import AREA_METHODS, Answer
 
@@ -218,50 +218,12 @@ def _runners_up(design: Design) -> list[Block]:
     return ["Networks of a different structure, in case one suits the plant better.", pd.DataFrame(rows), *grids]
 
 
-def _law_text(what: str, law: CostLaw, problem: Problem) -> str:
-    units = problem.units
-    per_area = law.area * units.to_own(1.0, "m²") ** law.exponent
-    formula = f"{law.fixed:,.10g} + {per_area:,.7g} A^{law.exponent:g}"
-    formula = formula if law.annual_factor == 1 else f"{law.annual_factor:.4g} × ({formula})"
-    return f"{what} of area A [{units.area}] costs {formula} $/y."
-
-
-def _terms(problem: Problem) -> list[str]:
-    laws = {"A unit": problem.cost, "A heater": problem.heater_cost, "A cooler": problem.cooler_cost}
-    terms = [f"The minimum approach in any unit is {problem.emat:g} K."]
-    terms += [_law_text(what, law, problem) for what, law in laws.items() if law]
-    if shells := problem.shells:
-        size = f" and at most {shells.max_area:,.6g} m² in a shell" if shells.max_area else ""
-        terms.append(f"Units are 1-2 shells in series, each costed apart, with FT of {shells.min_ft:g} or more{size}.")
-    for each in problem.match_costs:
-        match = f"A match of {each.hot or 'any hot side'} with {each.cold or 'any cold side'}"
-        terms.append(f"{match} costs {each.factor:g} times as much, and {each.fixed:,.10g} $ more for piping.")
-    if problem.hours:
-        terms.append(f"The plant runs for {problem.hours:,.10g} hours a year.")
-    limits = problem.restrictions
-    terms += [f"{hot} may not be matched with {cold}." for hot, cold in limits.forbidden]
-    terms += [f"{hot} must be matched with {cold}." for hot, cold in limits.required]
-    if limits.max_units is not None:
-        terms.append(f"There may be at most {limits.max_units} units.")
-    for value, unit, text in (
-        (limits.max_branches, "", "The maximum number of branches side by side is {}."),
-        (limits.max_overshoot, " K", "A branch may pass its stream's target by at most {}."),
-        (limits.min_fraction and 100 * limits.min_fraction, " %", "A unit takes at least {} of its stream's flow."),
-        (limits.min_duty, " kW", "A unit passes at least {}."),
-    ):
-        if isinstance(value, Mapping):
-            terms.append(text.format(", ".join(f"{limit:g}{unit} for {name}" for name, limit in value.items())))
-        elif value is not None:
-            terms.append(text.format(f"{value:.4g}{unit}"))
-    return terms
-
-
 def _data(problem: Problem) -> list[Block]:
     return [
         *([period_table(problem)] if len(problem.periods) > 1 else []),
         problem.stream_table.rename(columns={"name": "stream"}),
         problem.utility_table.rename(columns={"name": "utility"}),
-        _terms(problem),
+        problem_terms(problem),
     ]
 
 

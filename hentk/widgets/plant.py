@@ -38,7 +38,7 @@ def fouling(problem: Problem | Design, network: Network | None = None, **options
 
     @cache
     def clean() -> Simulation:
-        return simulate(base, existing, given="areas", **options)
+        return simulate(base, existing, given="areas", fouling=0.0, **options)
 
     def work(job: Job) -> Outcome:
         before, unit, resistance = clean(), job.values["unit"], base.units.to_own(job.values["fouling"], "m²K/kW")
