@@ -217,8 +217,9 @@ class Design:
         export_design(self, path)
 
     def __repr__(self) -> str:
-        size = f"{len(self.network.units)} units, {self.area:,.0f} m²"
-        return f"<Design {self.problem.name!r} by {self.method}: {self.tac:,.0f} $/y ({self.area_method}), {size}>"
+        size = f"{len(self.network.units)} units, {self.problem.units.show(self.area, 'm²', ',.0f')}"
+        cost = self.problem.units.show(self.tac, "$/y", ",.0f")
+        return f"<Design {self.problem.name!r} by {self.method}: {cost} ({self.area_method}), {size}>"
 
     def _repr_html_(self) -> str:
         from hentk.plots.display import design_html

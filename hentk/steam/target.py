@@ -236,7 +236,8 @@ class SteamTarget:
         write_text(path, steam_report(self, users, layout or self.layout()))
 
     def __repr__(self) -> str:
-        flows = f"{self.flow:,.4g} kg/s against {self.parallel_flow:,.4g} in parallel"
+        parallel = self._system.units.numerals(f"{self.parallel_flow:,.4g}", "kg/s")
+        flows = f"{self.flow:,.4g} kg/s against {parallel} in parallel"
         return self._system.units.text(
             f"<SteamTarget: {flows}; condensate returns at {self.return_temperature:.1f} °C>"
         )

@@ -81,7 +81,7 @@ class Supertargets:
 
     def __repr__(self) -> str:
         size = f"{self.units} units, {self.shells} shells, {self.area:,.0f} m²"
-        return f"<Supertargets at {self.dt_min:g} K: {size}, {self.tac:,.0f} $/y>"
+        return self.placement.problem.in_units(f"<Supertargets at {self.dt_min:g} K: {size}, {self.tac:,.0f} $/y>")
 
 
 def shells_in_series(hot_in: float, hot_out: float, cold_in: float, cold_out: float) -> float:
@@ -218,7 +218,7 @@ class CostCurve:
     def __repr__(self) -> str:
         at_end = self.optimum.dt_min in (self.points[0].dt_min, self.points[-1].dt_min)
         where = f"{self.optimum.dt_min:.3g} K{', the end of the range tried' if at_end else ''}"
-        return f"<CostCurve: least at {where}: {self.optimum.tac:,.0f} $/y>"
+        return self.optimum.placement.problem.in_units(f"<CostCurve: least at {where}: {self.optimum.tac:,.0f} $/y>")
 
 
 def cost_curve(problem: Problem, *, dt_mins: Iterable[float] | None = None) -> CostCurve:

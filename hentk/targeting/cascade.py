@@ -220,7 +220,8 @@ class Targets:
         return target_curves(self.period(period or 0), units=self.problem.units)
 
     def __repr__(self) -> str:
-        return f"<Targets at {self.dt_min:g} K: {self.hot_utility:,.1f} kW hot, {self.cold_utility:,.1f} kW cold>"
+        text = f"<Targets at {self.dt_min:g} K: {self.hot_utility:,.1f} kW hot, {self.cold_utility:,.1f} kW cold>"
+        return self.problem.in_units(text)
 
     def _repr_html_(self) -> str:
         from hentk.plots.display import targets_html

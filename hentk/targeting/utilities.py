@@ -106,8 +106,10 @@ class Placement:
         return placement_figure(self)
 
     def __repr__(self) -> str:
-        duties = ", ".join(f"{name} {duty:,.1f}" for name, duty in self.duties.items())
-        return f"<Placement at {self.dt_min:g} K: {duties} kW; {self.cost:,.0f} $/y>"
+        units = self.problem.units
+        duties = ", ".join(f"{name} {units.numerals(f'{duty:,.1f}', 'kW')}" for name, duty in self.duties.items())
+        cost = units.show(self.cost, "$/y", ",.0f")
+        return f"<Placement at {units.show(self.dt_min, 'K', 'g')}: {duties} {units.duty}; {cost}>"
 
 
 def cheapest_duties(

@@ -85,6 +85,7 @@ def test_displays_plots_and_the_workbook_follow_the_units(tmp_path):
         text = Page(html).text.replace(STEAM, "").replace("A in m²", "")
         assert "°F" in text and not OWN_UNIT.search(text)
     assert US.exchangers.loc["E1", "hot_in"] == 150 and "<td>302</td>" in US.exchangers._repr_html_()
+    assert not any(OWN_UNIT.search(repr(each).replace(STEAM, "")) for each in (problem, *plotted))
     assert US._repr_png_().startswith(b"\x89PNG")
     US.to_excel(tmp_path / "design.xlsx")
     book = openpyxl.load_workbook(tmp_path / "design.xlsx")
