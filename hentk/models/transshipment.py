@@ -203,14 +203,15 @@ def fewest_matches(
     """The fewest matches that meet the LP's utility duties: min Σ y_ij with Σ_k Q_ijk ≤ U_ij y_ij.
 
     With `by_region` each region between pinches is counted on its own, as the units target is; without, a pair that
-    meets on both sides of a pinch counts once. `method` is "milp", by `solver` over at most `nodes` in each region,
-    or "search", which runs the MILP for its bound alone. "auto" is the MILP where the model is small or a solver is
-    named. The search takes 10 s at most unless given a `time_limit` [s], or an `effort` in maximum flows, which with
-    a `seed` repeats exactly. Every answer is checked afresh, and its `bound` says how few matches there could be.
+    meets on both sides of a pinch counts once. `method` is "milp", by `solver` over at most `nodes` in each region, or
+    "search", which runs the MILP for its bound, unless `nodes` is 0. "auto" is the MILP where the model is small or a
+    solver is named. The search takes 10 s at most unless given a `time_limit` [s], or an `effort` in maximum flows,
+    which with a `seed` repeats exactly. Every answer is checked afresh, and its `bound` says how few matches there
+    could be.
     """
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-    nodes = checks.count(nodes, "nodes", at_least=1)
+    nodes = checks.count(nodes, "nodes")
     settings = Settings(time_limit=time_limit, effort=effort, seed=seed, progress=progress, stop=stop or Event())
     dt_min = checked_dt_min(problem, dt_min)
     if len(problem.streams) > MAX_STREAMS:
@@ -224,6 +225,7 @@ def fewest_matches(
     small = size <= APOPT_VARIABLES and len(table.hot) * len(table.cold) <= APOPT_PAIRS
     if method == "milp" or (method == "auto" and (small or solver)):
         _expanded_size(table)
+        checks.count(nodes, "nodes", at_least=1)
         answers, label, notes = solving.by_milp(regions, settings, solver, small, nodes)
     else:
         answers, label, notes = solving.by_search(regions, settings, nodes)

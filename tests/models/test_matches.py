@@ -1,24 +1,16 @@
-import json
-
 import numpy as np
 import pytest
 
 import hentk
-from hentk import InputError, Problem, Restrictions, Stream, Utility
+from hentk import InputError, Restrictions, Utility
 from hentk.highs import Programme
+from hentk.models.matching.instances import instances
 from hentk.models.matching.region import Region
 from hentk.models.transshipment import fewest_matches, least_utility_cost
-from hentk.resources import bundled
 from hentk.targeting.intervals import as_stream, intervals
 from tests.plants import four_streams, random_problem
 
-INSTANCES = {row["name"]: row for row in json.loads((bundled("data") / "matches.json").read_text())["instances"]}
-
-
-def instance(name):
-    row = INSTANCES[name]
-    utilities = [Utility(*each[:4], price=each[4]) for each in row["utilities"]]
-    return Problem([Stream(f"S{k}", *each) for k, each in enumerate(row["streams"])], utilities, emat=row["dt_min"])
+INSTANCES = instances()
 
 
 def assert_served(problem, matches):
@@ -41,26 +33,26 @@ def assert_served(problem, matches):
 
 @pytest.mark.parametrize("name", ["10sp1", "14sp1", "unbalanced10", "28sp-as1", "37sp-yfyv"])
 def test_the_search_equals_the_best_known(name):
-    problem = instance(name)
-    matches = fewest_matches(problem, by_region=False, effort=40_000, nodes=1)
-    assert matches.utilities.cost == pytest.approx(INSTANCES[name]["utility_cost"])
-    assert matches.bound <= len(matches) == INSTANCES[name]["best"]
+    problem = INSTANCES[name]
+    matches = fewest_matches(problem, by_region=False, effort=40_000, nodes=0)
+    assert matches.utilities.cost == pytest.approx(problem.published[0]["utility_cost"])
+    assert matches.bound <= len(matches) == problem.published[0]["best"]
     assert ("not proved" in matches.method) == (matches.bound < len(matches))
     assert_served(problem, matches)
 
 
 def test_the_milp_closes_a_stream_that_is_thousands_of_times_smaller_than_the_largest():
-    problem = instance("37sp-yfyv")
+    problem = INSTANCES["37sp-yfyv"]
     assert_served(problem, fewest_matches(problem, by_region=False, method="milp", nodes=1))
 
 
 def test_160_streams_are_matched_and_an_effort_repeats():
-    problem = instance("large_scale1")
+    problem = INSTANCES["large_scale1"]
     matches = fewest_matches(problem, by_region=False, effort=300)
     assert 100 < matches.bound < len(matches) < 260
     for stream in problem.streams:
         assert sum(m.duty for m in matches.matches if stream.name in m[1:3]) == pytest.approx(stream.duty, rel=1e-6)
-    first, second = (fewest_matches(instance("balanced5"), effort=2000, nodes=1, seed=3) for _ in range(2))
+    first, second = (fewest_matches(INSTANCES["balanced5"], effort=2000, nodes=0, seed=3) for _ in range(2))
     assert first.matches == second.matches
 
 

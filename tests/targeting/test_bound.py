@@ -62,7 +62,7 @@ def with_terms(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(0, 24, 2))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_network_that_the_search_finds_is_below_the_bound(seed):
     problem = with_terms(seed) if seed % 2 else random_problem(seed)
     method = "chen" if seed % 6 > 3 else "integrated"
@@ -133,6 +133,14 @@ def test_it_comes_close_to_the_best_known_networks(case, within):
     best = min(entry["tac"] for entry in problem.published)
     assert just_below(bound, best, within)
     assert [value for _, value in bound.history] == sorted(value for _, value in bound.history)
+
+
+def test_its_matches_are_a_start_from_which_the_search_is_soon_near_the_best():
+    problem = hentk.read("yee_grossmann_4s_synheat")
+    bound = lower_bound(problem, effort=300)
+    assert bound.table.duty[bound.table.hot == "H2"].sum() == pytest.approx(problem.stream("H2").duty, rel=0.02)
+    assert (bound.table.t_hot - bound.table.t_cold >= problem.emat).all()
+    assert bound.gap(hentk.synthesise(problem, "search", start=bound.start, effort=1, progress=False)) < 0.06
 
 
 def test_it_holds_whenever_it_stops():

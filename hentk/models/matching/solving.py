@@ -211,7 +211,8 @@ def by_search(regions: list[Region], settings: Settings, nodes: int) -> tuple[li
     with ThreadPoolExecutor(WALKERS) as pool, run:
         search(GLANCE, PROOF_SHARE)
         for hunt in sorted(hunts, key=lambda each: each.merged.heat.size):
-            hunt.prove(run.settings.portion(PROOF_SHARE), nodes)
+            if nodes:
+                hunt.prove(run.settings.portion(PROOF_SHARE), nodes)
         search(STALL, 1.0)
     answers = [hunt.answer() for hunt in hunts]
     proved = all(len(flows) == bound for flows, bound in answers)

@@ -134,6 +134,7 @@ class Grid:
                 self._add_balance((period, name), side)
         self.names: list[tuple[str, str] | None] = []  # of each pair; None for a vent
         self.periods: list[int] = []  # of each link
+        self.first_nodes: list[int] = []  # of each link's hot side
         self._pairs: list[tuple[float, ...]] = []
         self._links: list[tuple[float, ...]] = []
         self._cells: list[Array] = []
@@ -232,6 +233,7 @@ class Grid:
         self._cells.append(np.array([[total, min(hot.heat.sum(), cold.heat.sum()), 0.0]]))
         self._cell_count += sum(counts) + 1
         self.periods.append(period)
+        self.first_nodes.append(hot.first)
 
     def carried(self, coarser: "Grid", worth: Array) -> Array:
         """The heat values of another grid's rows, interpolated at this one's."""

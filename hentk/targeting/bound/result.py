@@ -4,15 +4,16 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from threading import Event
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from hentk.errors import HentkError, InputError
 from hentk.network import Design
-from hentk.network.structure import TemperatureStep
+from hentk.network.structure import Network, TemperatureStep
 from hentk.problem import Problem, defaults
 from hentk.problem.support import PRICES, RULES, refuse_terms
 from hentk.runs.run import Run
 from hentk.runs.settings import Progress, Settings
+from hentk.targeting.bound.sketch import RelaxedMatch, sketch
 from hentk.targeting.reach import check_reach
 
 if TYPE_CHECKING:
@@ -26,16 +27,6 @@ ENDINGS = {
     "limit": "The bound holds as it stands, and a longer run may raise it.",
 }
 OPENING = "No network for this problem"
-
-
-class RelaxedMatch(NamedTuple):
-    """A pair in the relaxation: its mean `duty` [kW], its `area` [m²], and the `share` of it that is built."""
-
-    hot: str
-    cold: str
-    duty: float
-    area: float
-    share: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,7 +55,13 @@ class LowerBound:
         """A row for each of the relaxation's matches."""
         import pandas as pd
 
-        return self.problem.units.shown(pd.DataFrame(self.matches, columns=RelaxedMatch._fields))
+        table = pd.DataFrame(self.matches, columns=RelaxedMatch._fields)
+        return self.problem.units.shown(table, t_hot="Mean hot side [°C]", t_cold="Mean cold side [°C]")
+
+    @property
+    def start(self) -> Network:
+        """The matches laid out for `synthesise(problem, start=...)`, which mends them. It is seldom feasible itself."""
+        return sketch(self.problem, self.matches)
 
     def gap(self, design: Design) -> float:
         """The largest share of a design's TAC that any other network could save: (TAC - bound) / |TAC|."""
@@ -149,7 +146,7 @@ def lower_bound(
     history = (*((at, value) for at, value in tree.history if value < cost), (seconds, cost))
     step = f", nodes down to {tree.duals[-1].grid.step:g} K apart" if tree.duals else ""
     method = f"Lagrangian relaxation by pairs of streams ({tree.splits + 1:,} branch(es){step})"
-    matches = tuple(RelaxedMatch(*match) for match in tree.matches)
+    matches = tuple(tree.matches)
     notes = (ENDINGS[tree.ending], *_left_out(problem))
     return LowerBound(problem, cost, area_method, tree.ending, seconds, history, matches, method, notes)
 

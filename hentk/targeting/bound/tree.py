@@ -12,6 +12,7 @@ from hentk.runs.run import Run
 from hentk.targeting.bound import kernel
 from hentk.targeting.bound.dual import Branch, Dual
 from hentk.targeting.bound.grid import Grid, sides
+from hentk.targeting.bound.sketch import RelaxedMatch
 
 ROUNDS = 12  # steps of the heat values before the cheapest branch is looked for again
 PRECISION = 5e-5  # share of the cost: a smaller gain is not worth a step
@@ -36,7 +37,7 @@ class Tree:
         self.open: list[tuple[float, int, Branch]] = []
         self.splits = 0
         self.history: list[tuple[float, float]] = []  # seconds, and the bound from then on
-        self.matches: list[tuple[str, str, float, float, float]] = []
+        self.matches: list[RelaxedMatch] = []
         self.ending = "limit"
         self._order = itertools.count()
 
@@ -153,10 +154,18 @@ class Tree:
         return float(undecided[k] + concave[k]), [less, more]
 
     def _note_matches(self, dual: Dual) -> None:
-        grid, plans = dual.grid, dual.plans
-        duties = dual.mixed()[grid.links["start"] + grid.links["hot"] + grid.links["cold"]]
-        yearly = duties * np.array(self.problem.weights)[grid.periods]
-        by_pair = np.bincount(dual.owners[grid.links["start"]], yearly, len(plans))
-        areas, shares = (plans["weight"] * plans["area"]).sum(axis=1), 1 - plans["weight"][:, 0]
-        rows = zip(grid.names, by_pair.tolist(), areas.tolist(), shares.tolist(), strict=True)
-        self.matches = [(*pair, duty, area, share) for pair, duty, area, share in rows if pair and share > 1e-3]
+        grid, plans, heats = dual.grid, dual.plans, dual.mixed()
+        weights, self.matches = np.array(self.problem.weights)[grid.periods], []
+        for k in np.flatnonzero(plans["weight"][:, 0] < 0.999):
+            duty, moments = 0.0, np.zeros(2)
+            for n in range(grid.pairs[k]["first"], grid.pairs[k]["last"]):
+                start, hot, cold, shift = (grid.links[n][field] for field in ("start", "hot", "cold", "shift"))
+                cells = slice(start, start + hot + cold)
+                passed = weights[n] * (heats[cells] + grid.cells["share"][cells] * heats[cells.stop])
+                nodes = grid.first_nodes[n] + np.append(np.arange(hot), shift + np.arange(cold))
+                duty += passed.sum() / 2
+                moments -= np.add.reduceat(passed * nodes, [0, hot]) * grid.step
+            if (pair := grid.names[k]) and duty > 0:
+                area, built = plans["weight"][k] @ plans["area"][k], 1 - plans["weight"][k, 0]
+                figures = duty, area, built, moments[0] / duty + self.problem.emat, moments[1] / duty
+                self.matches.append(RelaxedMatch(*pair, *map(float, figures)))
