@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PLAIN := .venv/installed
 FULL := .venv/installed-for-tests
+RIVALS := .venv/installed-for-benchmarks
 LOWEST := .venv-lowest
 
 .PHONY: demo lab test test-lowest lint reproduce benchmark
@@ -32,7 +33,7 @@ lint: $(FULL)
 reproduce: $(PLAIN)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m reproductions.run $(ONLY)
 
-benchmark: $(PLAIN)
+benchmark: $(RIVALS)
 	$(BIN)/python -m reproductions.benchmark $(ARGS)
 
 $(BIN)/pip:
@@ -44,6 +45,10 @@ $(PLAIN): pyproject.toml | $(BIN)/pip
 
 $(FULL): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@ $(PLAIN)
+
+$(RIVALS): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[benchmark]"
 	touch $@ $(PLAIN)
 
 $(LOWEST)/installed: pyproject.toml

@@ -9,7 +9,7 @@ from typing import Any
 
 import hentk
 from hentk.io.files import write_text
-from hentk.plots.style import ACCENT, COLD, HOT, MUTED, new_figure
+from hentk.plots.style import ACCENT, COLD, GOOD, HOT, MUTED, new_figure
 from reproductions.benchmark import cells
 from reproductions.benchmark.runs import GOALS, RECORDS
 
@@ -44,7 +44,7 @@ unknown (the least approach, for one, is taken here as 1 K), so a lower cost her
 ## Side by side
 
 The same problems, approach and rating, with imports and compilation left out for all. `auto` is the median of its
-five seeds and uses every core; the other two are deterministic, run once, and solve on one core. "Within 1 %" is of
+five seeds and uses every core; the others are deterministic, run once, and solve on one core. "Within 1 %" is of
 the best cost that any of them found. OpenPinch's "own time" is that of the one workflow that gave its best network,
 as if no other had been tried. "No network" means none within the limit shown; a longer one may give one.
 
@@ -92,9 +92,16 @@ def _records(results: Results, misses: list[str]) -> str:
     return cells.table("case|best published|goal|median|best seed|worst seed|median to published|limit|", rows)
 
 
+def _others(results: Results, case: str) -> dict[str, Any]:
+    """Each rival's run. SCIP has a section of its own, so that it can be run without the rest."""
+    scip = results.get("scip", {}).get(case)
+    return results.get("rivals", {}).get(case, {}) | ({"SCIP": scip} if scip else {})
+
+
 def _rivals(results: Results, misses: list[str]) -> str:
     rows, races = [], []
-    for case, others in results.get("rivals", {}).items():
+    for case in results.get("rivals", {}):
+        others = _others(results, case)
         ours = results.get("records", {}).get(case, {}).get("runs", [])
         best = min((run["cost"] for run in (*ours, *others.values()) if "cost" in run), default=0.0)
         for name, runs in {"auto": ours, **{name: [run] for name, run in others.items()}}.items():
@@ -119,9 +126,10 @@ def _plot(results: Results) -> None:
     figure = new_figure(10.5, 6.0)
     panels = figure.subplots(2, 3).ravel()
     for axes, case in zip(panels, cases, strict=False):
-        others = results.get("rivals", {}).get(case, {})
+        others = _others(results, case)
         lines = [("auto", COLD, run) for run in results["records"][case]["runs"]]
-        lines += [(name, colour, others.get(name, {})) for name, colour in (("minlp", ACCENT), ("OpenPinch", HOT))]
+        colours = {"minlp": ACCENT, "OpenPinch": HOT, "SCIP": GOOD}
+        lines += [(name, colour, others.get(name, {})) for name, colour in colours.items()]
         for name, colour, run in (line for line in lines if line[2].get("history")):
             seconds, costs = zip(*run["history"], [run["limit"], run["cost"]], strict=True)
             above = [100 * (cost / _published(case) - 1) for cost in costs]
