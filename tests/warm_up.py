@@ -15,7 +15,15 @@ def crude():
     simulate(load("atmospheric_base"), model="stages")
 
 
+def bounds():
+    from hentk.models.matching import search
+    from hentk.targeting.bound import tree
+
+    search.prepare()
+    tree.prepare()
+
+
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        for job in [pool.submit(search), pool.submit(crude)]:
+        for job in [pool.submit(search), pool.submit(crude), pool.submit(bounds)]:
             job.result()

@@ -41,6 +41,13 @@ def test_the_search_equals_the_best_known(name):
     assert_served(problem, matches)
 
 
+def test_an_answer_below_the_best_known_passes_a_separate_lp():
+    problem = INSTANCES["unbalanced17"]
+    matches = fewest_matches(problem, by_region=False, effort=60_000, nodes=0)
+    assert problem.published[0]["bound"] <= len(matches) < problem.published[0]["best"]
+    assert_served(problem, matches)
+
+
 def test_the_milp_closes_a_stream_that_is_thousands_of_times_smaller_than_the_largest():
     problem = INSTANCES["37sp-yfyv"]
     assert_served(problem, fewest_matches(problem, by_region=False, method="milp", nodes=1))
