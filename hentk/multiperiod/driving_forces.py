@@ -1,4 +1,4 @@
-"""Vertical heat transfer between the composite curves, and the approach at which it costs least."""
+"""Vertical heat transfer between the composite curves, and the approach that gives the minimum cost."""
 
 import numpy as np
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from hentk.multiperiod.operation import operating_table
 from hentk.network import Design
@@ -22,22 +22,13 @@ def step_plot(diagram: "StepDiagram") -> Figure:
     """The pairs of STEPs side by side, with the heat that each pair recovers shaded."""
     figure = new_figure(10, 4.8)
     axes = figure.subplots()
-    widths = [
-        max(sum(piece.duty for piece in pair.hot), pair.offset + sum(piece.duty for piece in pair.cold)) / 1000
-        for pair in diagram.pairs
-    ]
-    left, gap = 0.0, 0.02 * sum(widths)
-    for number, (pair, width) in enumerate(zip(diagram.pairs, widths, strict=True), 1):
+    lefts, total = _heat_axis(axes, diagram)
+    for pair, left in zip(diagram.pairs, lefts, strict=True):
         start = left + pair.offset / 1000
-        hot_end = _draw_step(axes, pair.hot, left, HOT, LABELLED * sum(widths))
-        cold_end = _draw_step(axes, pair.cold, start, COLD, LABELLED * sum(widths))
+        hot_end = _draw_step(axes, pair.hot, left, HOT, LABELLED * total)
+        cold_end = _draw_step(axes, pair.cold, start, COLD, LABELLED * total)
         if min(hot_end, cold_end) > start:
             axes.axvspan(start, min(hot_end, cold_end), color=ACCENT, alpha=0.12, linewidth=0)
-        title = f"{number}" if pair.round == 1 else f"{number}*"
-        axes.text(left + width / 2, 1.01, title, transform=axes.get_xaxis_transform(), ha="center", va="bottom")
-        left += width + gap
-        if number < len(widths):
-            axes.axvline(left - gap / 2, color=MUTED, linewidth=0.6)
     handles = [Line2D([], [], color=HOT), Line2D([], [], color=COLD), Patch(color=ACCENT, alpha=0.2)]
     figure.legend(handles, ["hot STEP", "cold STEP", "heat recovered"], loc="outside lower center", ncols=3)
     again = " (* made of what earlier pairs left over)" if any(pair.round > 1 for pair in diagram.pairs) else ""
@@ -45,6 +36,52 @@ def step_plot(diagram: "StepDiagram") -> Figure:
     axes.set(xlabel="Heat [MW]", ylabel="Shifted temperature [°C]")
     axes.margins(x=0.02, y=0.08)
     return figure
+
+
+def heat_plot(diagram: "StepDiagram") -> Figure:
+    """The HEAT diagram, on the STEP diagram's heat axis. Each match is a box as wide as its duty, numbered from 1."""
+    hot = sorted({piece.stream for pair in diagram.pairs for piece in pair.hot})
+    cold = sorted({piece.stream for pair in diagram.pairs for piece in pair.cold})
+    rows = {name: row + 0.8 * (name in cold) for row, name in enumerate([*hot, *cold])}
+    figure = new_figure(10, 1.8 + 0.36 * len(rows))
+    axes = figure.subplots()
+    lefts, total = _heat_axis(axes, diagram)
+    for pair, left in zip(diagram.pairs, lefts, strict=True):
+        for step, heat, colour in ((pair.hot, left, HOT), (pair.cold, left + pair.offset / 1000, COLD)):
+            edges = heat + np.cumsum([0.0, *(piece.duty for piece in step)]) / 1000
+            axes.hlines([rows[piece.stream] for piece in step], edges[:-1], edges[1:], color=colour, linewidth=3)
+    for number, match in enumerate(diagram.matches, 1):
+        pieces = diagram.pairs[match.pair - 1].hot
+        below = sum(p.cp * (min(match.hot_out, p.t_high) - p.t_low) for p in pieces if p.t_low < match.hot_out)
+        left, width = lefts[match.pair - 1] + below / 1000, match.duty / 1000
+        top, bottom = rows[match.hot], rows[match.cold]
+        axes.add_patch(Rectangle((left, top), width, bottom - top, facecolor=(ACCENT, 0.2), edgecolor=MUTED, lw=0.6))
+        words = f"{number}\n{width:.3g} MW" if width > 4 * LABELLED * total else f"{number}"
+        level = len(hot) - 0.1 + (0 if width > LABELLED * total else 0.4 * (-1) ** number)  # narrow neighbours clash
+        axes.text(left + width / 2, level, words, ha="center", va="center", fontsize=8)
+    handles = [Line2D([], [], color=HOT, lw=3), Line2D([], [], color=COLD, lw=3), Patch(color=ACCENT, alpha=0.2)]
+    figure.legend(handles, ["hot stream", "cold stream", "match"], loc="outside lower center", ncols=3)
+    axes.set_title(f"HEAT diagram at {diagram.dt_min:g} K", pad=20)
+    axes.set_yticks(list(rows.values()), [plain(name) for name in rows])
+    axes.set(xlabel="Heat [MW]", ylim=(len(rows) + 0.4, -0.6))
+    axes.margins(x=0.02)
+    return figure
+
+
+def _heat_axis(axes: Axes, diagram: "StepDiagram") -> tuple[list[float], float]:
+    """Number the pairs along the top and rule them apart. Returns where each starts, and their total width [MW]."""
+    widths = [
+        max(sum(piece.duty for piece in pair.hot), pair.offset + sum(piece.duty for piece in pair.cold)) / 1000
+        for pair in diagram.pairs
+    ]
+    lefts, gap = [0.0], 0.02 * sum(widths)
+    for number, (pair, width) in enumerate(zip(diagram.pairs, widths, strict=True), 1):
+        title = f"{number}" if pair.round == 1 else f"{number}*"
+        axes.text(lefts[-1] + width / 2, 1.01, title, transform=axes.get_xaxis_transform(), ha="center", va="bottom")
+        lefts.append(lefts[-1] + width + gap)
+        if number < len(widths):
+            axes.axvline(lefts[-1] - gap / 2, color=MUTED, linewidth=0.6)
+    return lefts[:-1], sum(widths)
 
 
 def _draw_step(axes: Axes, step: "tuple[Piece, ...]", heat: float, colour: str, labelled: float) -> float:

@@ -1,29 +1,33 @@
 """Isafiade and Short's hybrid method: matches from a STEP diagram and from one period make a small superstructure."""
 
+import dataclasses
 from collections.abc import Collection, Sequence
 from functools import cache
 
-from hentk.errors import InfeasibleError
+from hentk.errors import InfeasibleError, InputError
 from hentk.models.superstructure import END, Duties, Match, all_matches
 from hentk.multiperiod.driving_forces import best_approach
 from hentk.multiperiod.representative import representative_problem
 from hentk.multiperiod.sequential import one_period_design, rescaled
-from hentk.multiperiod.simultaneous import advice, refuse_settings, solve_all_periods, stage_count
+from hentk.multiperiod.simultaneous import advice, design_and_duties, refuse_settings, solve_all_periods, stage_count
 from hentk.multiperiod.step import StepMatch, step_diagram
-from hentk.network import Design
-from hentk.problem import Problem
+from hentk.network import Design, rate
+from hentk.problem import Problem, checks
 from hentk.runs.settings import Settings
 
 SINGLE_SHARE = 0.55  # of the time limit, for the representative period
+FIRST_SHARE = 0.6  # of the time then left, for the first of two solutions
 
 
-def hybrid(problem: Problem, settings: Settings, *, dt_min: float | None = None) -> Design:
+def hybrid(problem: Problem, settings: Settings, *, dt_min: float | None = None, second: bool = False) -> Design:
     """The multiperiod MINLP on the matches of the representative streams' STEP diagram and single-period design.
 
     `dt_min` [K] is the STEP diagram's, by default the cheapest by the cost target. `settings.stages` is for the
-    single-period design, and `settings.effort` counts structures in each of the two MINLPs. Every stream is also
+    single-period design, and `settings.effort` counts structures in each MINLP. Every stream is also
     offered its utilities. `details["superstructure"]` lists the process matches with where each came from.
+    With `second`, the paper's second solution, which has fewer units, is put in the design's `alternatives`.
     """
+    second = checks.flag(second, "second")
     refuse_settings("hybrid", settings, "start", "checkpoint")
     single_stages = stage_count(problem, settings)
     representative = representative_problem(problem)
@@ -37,7 +41,7 @@ def hybrid(problem: Problem, settings: Settings, *, dt_min: float | None = None)
     stages = max([1, *(match.stage for match in (*from_step, *from_single))])
     matches = [m for m in all_matches(problem, stages) if m.stage == END or m in from_step or m in from_single]
     start = rescaled({m: duties for m, duties in from_single.items() if m in matches}, representative, problem)
-    design = solve_all_periods(problem, settings, matches, start)
+    design, duties = design_and_duties(problem, settings.portion(FIRST_SHARE) if second else settings, matches, start)
     origins = {(True, True): "both", (True, False): "STEP", (False, True): "single period"}
     offered = [[*m, origins[m in from_step, m in from_single]] for m in matches if m.stage != END]
     note = (
@@ -45,9 +49,30 @@ def hybrid(problem: Problem, settings: Settings, *, dt_min: float | None = None)
         f"{diagram.dt_min:.1f} K and a design for the representative streams: a local optimum."
     )
     cost = single.design.tac if single.design else None
-    return design.labelled(
+    design = design.labelled(
         "hybrid", note, stages=stages, dt_min=diagram.dt_min, superstructure=offered, representative_cost=cost
     )
+    return with_second_solution(design, settings, matches, duties) if second else design
+
+
+def with_second_solution(first: Design, settings: Settings, matches: Sequence[Match], duties: Duties) -> Design:
+    """`first`, with an alternative of fewer units from the superstructure less the stages that it left empty.
+
+    The paper only removes those stages. That alone leaves `first` as good as it was, so here the units are limited too.
+    """
+    problem, most = first.problem, len(duties) - 1
+    used = {END, *(match.stage for match in duties)}
+    try:
+        simpler = problem.replace(restrictions=problem.restrictions.replace(max_units=most))
+        found = solve_all_periods(simpler, settings, [match for match in matches if match.stage in used], duties)
+    except (InfeasibleError, InputError):  # the limit may be below what the streams or the required matches need
+        return first.labelled("hybrid", f"No second solution was found with fewer than {len(duties)} units.")
+    empty = sorted({match.stage for match in matches} - used)
+    note = (
+        f"Second solution, with at most {most} units and without the {len(empty)} stage(s) that the first left empty."
+    )
+    second = rate(problem, found.network, area_method=found.area_method)
+    return dataclasses.replace(first, alternatives=(second.labelled("hybrid", note, *found.notes, empty_stages=empty),))
 
 
 def staged_matches(matches: Sequence[StepMatch]) -> list[Match]:

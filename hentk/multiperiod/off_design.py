@@ -228,6 +228,6 @@ def _structural_limits(problem: Problem, network: Network, rating: Rating) -> li
             state = rating.states[unit.name][0]
             closest = state.approach if state.duty > IDLE else state.hot_in - state.cold_in
             if closest < problem.emat + AT_EMAT:
-                reason = f"{unit.name} ({unit.hot} to {unit.cold}) is held by the least approach, {problem.emat:g} K"
+                reason = f"{unit.name} ({unit.hot} to {unit.cold}) is held by the minimum approach, {problem.emat:g} K"
                 pinched.append(Limit("unit", unit.name, reason))
     return [*limits, *dict.fromkeys(pinched)]

@@ -19,15 +19,15 @@ from hentk.problem.support import PRICES, RULES, refuse_terms
 from hentk.runs.run import Run
 from hentk.runs.settings import Settings
 
-MODELS = {"A": "process areas fixed", "B": "least squared area change", "C": "least added area"}
+MODELS = {"A": "process areas fixed", "B": "minimum squared area change", "C": "minimum added area"}
 DESIGN_SHARE = 0.75  # of the time for one starting period; the rest is for adapting
 
 
 def sequential(problem: Problem, settings: Settings, *, model: str = "C", period: int | str | None = None) -> Design:
     """Design for `period`, adapt that network to each other period by `model`, and merge the results.
 
-    `model` is "A" (process areas fixed; utilities may be added or change kind), "B" (least squared area change)
-    or "C" (least added area). Without `period` each is tried in turn; the cheapest result is returned, with the
+    `model` is "A" (process areas fixed; utilities may be added or change kind), "B" (minimum squared area change)
+    or "C" (minimum added area). Without `period` each is tried in turn; the cheapest result is returned, with the
     others as its `alternatives`. `settings.start` is a ready stage-wise network for `period` alone.
 
     Where model A takes a stream past its target, the design's `problem` has that stream end where it really

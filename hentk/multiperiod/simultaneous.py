@@ -62,11 +62,18 @@ def solve_all_periods(
     problem: Problem, settings: Settings, matches: Sequence[Match], start: Duties | None, run: Run | None = None
 ) -> Design:
     """The MINLP on these matches, from `start`."""
+    return design_and_duties(problem, settings, matches, start, run)[0]
+
+
+def design_and_duties(
+    problem: Problem, settings: Settings, matches: Sequence[Match], start: Duties | None, run: Run | None = None
+) -> tuple[Design, Duties]:
+    """The MINLP's design, and its duties [kW] in the stages where it put them."""
     outcome, tried = optimise(Subproblem(problem, settings, objective=bounded_cost), matches, start, run=run)
     if outcome is None or outcome.design is None:
         faults = [f"{name} cannot be brought to its target" for name in outcome.short] if outcome else []
         raise InfeasibleError(f"the multiperiod MINLP found no feasible network: {advice(settings)}", faults)
-    return outcome.design.labelled("given", structures=tried)
+    return outcome.design.labelled("given", structures=tried), outcome.duties
 
 
 def advice(settings: Settings) -> str:

@@ -91,6 +91,12 @@ class StepDiagram:
 
         return step_plot(self)
 
+    def plot_heat(self) -> "Figure":
+        """The heat allocation and targeting (HEAT) diagram: a row for each stream, and a box for each match."""
+        from hentk.multiperiod.figures import heat_plot
+
+        return heat_plot(self)
+
     def __repr__(self) -> str:
         left = f"{self.hot_utility:,.1f} kW hot, {self.cold_utility:,.1f} kW cold"
         return f"<StepDiagram at {self.dt_min:g} K: {len(self.matches)} matches, leaving {left}>"

@@ -79,6 +79,18 @@ def test_the_step_diagram_of_the_paper_has_its_pinch_and_its_ten_stages():
     assert aligned_stages(single, staged) == {0: 0, 1: 3, 2: 8}
 
 
+def test_the_heat_diagram_puts_each_match_between_the_bars_of_its_two_streams():
+    diagram = step_diagram(representative_problem(hentk.read("vgo_isafiade")), 20)
+    axes = diagram.plot_heat().axes[0]
+    rows = {label.get_text(): row for label, row in zip(axes.get_yticklabels(), axes.get_yticks(), strict=True)}
+    bars = [(a[1], a[0], b[0]) for lines in axes.collections for a, b in lines.get_segments()]
+    for match, box in zip(diagram.matches, axes.patches, strict=True):
+        left, top, right, bottom = box.get_bbox().extents
+        assert (right - left, top, bottom) == pytest.approx((match.duty / 1000, rows[match.hot], rows[match.cold]))
+        for name in (match.hot, match.cold):
+            assert any(row == rows[name] and a - 1e-6 < left < right < b + 1e-6 for row, a, b in bars)
+
+
 ROW = st.tuples(st.integers(20, 300), st.integers(20, 300), st.integers(1, 9)).filter(lambda row: row[0] != row[1])
 
 

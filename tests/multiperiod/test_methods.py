@@ -7,7 +7,7 @@ import pytest
 
 import hentk
 from hentk import CostLaw, InfeasibleError, InputError, Network, Period, Problem, Restrictions, Stream, Unit, Utility
-from hentk.multiperiod import operating_table
+from hentk.multiperiod import mend, operating_table
 from hentk.multiperiod.simultaneous import utility_bounds
 
 METHODS = ["sequential", "simultaneous", "almtd", "hybrid"]
@@ -132,3 +132,45 @@ def test_a_stopped_run_says_that_it_found_nothing(method):
 def test_bad_options_are_refused(method, options, message):
     with pytest.raises(InputError, match=message):
         solve(plant([HOT, COLD], [HOT, COLD]), method, **options)
+
+
+def test_the_hybrid_methods_second_solution_gives_up_a_unit():
+    small = Stream("S", 180, 100, cp=1, h=1)
+    problem = plant([HOT, small, COLD.scaled(2)], [HOT.scaled(0.9), small, COLD.scaled(2)])
+    first = solve(problem.replace(cost=CostLaw(10, 100, 1)), "hybrid", second=True, effort=8)
+    (second,) = first.alternatives
+    assert len(second.network.units) < len(first.network.units)
+    assert second.tac > first.tac and second.problem == first.problem and second.method == "hybrid"
+
+
+@pytest.mark.parametrize("cold", [COLD, Stream("C", 50, 190, cp=20, h=1)], ids=["two units", "one unit"])
+def test_the_hybrid_method_says_when_there_is_no_second_solution(cold):
+    first = solve(plant([HOT, cold], [HOT, cold]), "hybrid", second=True)
+    assert not first.alternatives and "No second solution" in first.notes[-1]
+
+
+def test_mending_keeps_the_duties_that_still_work_and_sizes_the_units_again():
+    curved = Stream.from_segments("H", [(200, 130, 2100), (130, 60, 700)], h=1)  # leaves X at 133.3 °C, not 100
+    design = hentk.rate(plant([HOT, COLD]), FIRST, area_method="lmtd")
+    mended = mend(design, plant([curved, COLD]))
+    assert mended.mean_duties == pytest.approx(design.mean_duties, rel=1e-5) and len(mended.notes) == 1
+    assert mended.areas["X"] == pytest.approx(2000 / 0.5 / 65.254, rel=1e-4)
+
+
+def test_mending_backs_off_to_the_approach_and_adds_the_missing_heater():
+    curved = Stream.from_segments("H", [(200, 130, 350), (130, 60, 2450)], h=1)
+    design = hentk.rate(plant([HOT, COLD]), FIRST)
+    # At the corner H is at 130 °C, so C may be at 125 °C there: 75 K x 20 kW/K below it, and 350 kW above.
+    mended = mend(design, plant([curved, COLD]))
+    assert mended.mean_duties == pytest.approx({"X": 1850, "K": 950, "HU1": 150}, rel=2e-3)
+    assert "X by -15" in mended.notes[1] and mended.notes[2] == "Units added: HU1 (HU to C)."
+
+
+def test_mending_refuses_other_periods_and_reports_what_no_unit_can_cure():
+    design = hentk.rate(plant([HOT, COLD]), FIRST)
+    with pytest.raises(InputError, match="the problem has p0, p1"):
+        mend(design, plant([HOT, COLD], [HOT, COLD]))
+    with pytest.raises(InputError, match="takes a Design"):
+        mend(FIRST, design.problem)
+    with pytest.raises(InfeasibleError, match="C cannot be brought"):
+        mend(design, plant([HOT, COLD.scaled(2)], restrictions=Restrictions(forbidden=[("HU", "C")])))
