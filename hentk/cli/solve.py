@@ -31,6 +31,8 @@ def add_parser(commands: Any) -> None:
     common.add_approach_flag(parser)
     parser.add_argument("--checkpoint", type=Path, metavar="FILE", help="keep the best design here, and go on from it")
     parser.add_argument("--xlsx", action="store_true", help="write DIR/design.xlsx as well")
+    proof = "then spend S seconds (10 by default) on a lower bound, and say how near the design is to it"
+    parser.add_argument("--bound", type=float, nargs="?", const=10.0, metavar="S", help=proof)
     group = parser.add_argument_group("simple or cheap")
     options = "find the cheapest network for each number of units and with no splits, and save them in DIR/options"
     group.add_argument("--trade-off", action="store_true", help=options)
@@ -46,11 +48,14 @@ def run(arguments: argparse.Namespace) -> None:
     from hentk.targeting.answer import Answer
 
     problem = common.read_problem(arguments)
+    checks.optional(arguments.bound, "--bound", above=0)
     common.check_writable(arguments.out, [*common.RESULTS, *([common.WORKBOOK] if arguments.xlsx else [])])
     if arguments.checkpoint:
         common.check_writable(arguments.checkpoint.parent, [arguments.checkpoint.name])
     with contextlib.redirect_stdout(sys.stderr), common.errors_in_units(problem):  # stdout is for the result alone
         design, options = _designed(problem, arguments)
+        if arguments.bound:
+            design = _bounded(design, arguments.bound)
     files = common.write_results(
         design, arguments.out, xlsx=arguments.xlsx, documents=options and _Documents(options, design)
     )
@@ -60,6 +65,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         compared: dict[str, Any] = {"saving": answer.saving, "equivalent_dt_min": answer.equivalent_dt_min}
         compared |= {"targets": targets_command.document(found)}
+        if arguments.bound:
+            compared["lower_bound"] = design.details.get("lower_bound")
         if options:
             compared["options"] = json.loads(options.table.reset_index().to_json(orient="records", double_precision=15))
         told = {"warnings": list(design.warnings), "notes": list(design.notes), "assumptions": assumptions}
@@ -93,6 +100,16 @@ def _designed(problem: Problem, arguments: argparse.Namespace) -> tuple[Design, 
     except HentkError as error:
         _save_options(options, arguments.out / "options")
         raise InfeasibleError(f"{error}. Those that were found are saved in {arguments.out / 'options'}") from None
+
+
+def _bounded(design: Design, seconds: float) -> Design:
+    """The design with a note of its lower bound, or of why it has none: it is never lost to the bound."""
+    from hentk.targeting import with_bound
+
+    try:
+        return with_bound(design, time_limit=seconds)
+    except (HentkError, KeyboardInterrupt) as error:
+        return design.labelled(design.method, f"No lower bound is given: {str(error) or 'interrupted'}.")
 
 
 class _Documents(NamedTuple):

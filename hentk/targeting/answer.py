@@ -167,7 +167,16 @@ class Answer:
     @property
     def level_basis(self) -> str:
         """A sentence on what the target loads in `levels` are, if there are any."""
-        return self._placed[1]
+        placements, text = self._placed
+        for index, placed in enumerate(placements):
+            for utility in placed.problem.utilities:
+                is_ranged = utility.outlet == "fixed" and utility.t_supply != utility.t_target
+                if is_ranged and placed.bought[utility.name] > 1.1 * self.design.rating.bought[index][utility.name]:
+                    return (
+                        f"{text} The target for {utility.name} may be out of reach: it shares that utility's range "
+                        "among the streams, while a fixed outlet makes every unit run the whole range."
+                    )
+        return text
 
     @property
     def pinch_dt_min(self) -> float:

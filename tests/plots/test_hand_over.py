@@ -197,3 +197,11 @@ def test_solve_reports_the_option_that_is_picked(options, tmp_path, capsys, monk
     assert "Simple or cheap" in openpyxl.load_workbook(tmp_path / "design.xlsx").sheetnames
     assert main([*solve, "--pick-units", "1"]) == 1 and "the fewest is 2" in capsys.readouterr().err
     assert main([*solve, "--trade-off", "--method", "minlp"]) == 2
+
+
+def test_a_design_is_kept_when_its_bound_is_refused(tmp_path, capsys, monkeypatch):
+    design = hentk.rate(PLANT.replace(cost=hentk.CostLaw(0, 1, 1.5)), NETWORK)
+    monkeypatch.setattr("hentk.cli.solve.synthesise", lambda *_, **__: design)
+    monkeypatch.setattr(hentk.Design, "report", lambda *_: None)
+    result = json.loads(command(capsys, "solve", "aromatics_9s", "--out", tmp_path, "--bound", "--json"))
+    assert (result["tac"], result["lower_bound"]) == (design.tac, None) and "No lower bound" in result["notes"][0]
