@@ -61,7 +61,7 @@ __all__ = [
     "trade_off",
 ]
 _TOPICS = (
-    *("crude", "exercises", "models", "multiperiod", "partitioning", "pinch_design"),
+    *("assignments", "crude", "exercises", "models", "multiperiod", "partitioning", "pinch_design"),
     *("plots", "rerating", "retrofit", "steam", "widgets"),
 )
 

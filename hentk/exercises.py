@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hentk.errors import InfeasibleError, InputError
-from hentk.network import Design, Network
+from hentk.network import Design, Network, TemperatureStep
 from hentk.network.design import rate_strictly
 from hentk.network.rating import APPROACH_TOLERANCE
-from hentk.network.structure import IDLE
+from hentk.network.structure import IDLE, all_steps
 from hentk.problem import Problem, checks
 from hentk.targeting import targets
 
@@ -155,11 +155,17 @@ class DesignExercise:
     hint: str = ""
     working: Text = ""
 
-    def _rated(self, answer: Any) -> Design:
+    def rate(self, answer: Any) -> Design:
+        """An answer's structure and duties, rated on this problem. Its own coefficients and areas are set aside."""
         network = getattr(answer, "network", answer)
         if not isinstance(network, Network):
             raise InputError(f"the answer must be a Design, a Network or a HandDesign, not a {type(answer).__name__}")
-        return rate_strictly(self.problem, network, area_method=self.area_method)
+        steps = (step for path in network.paths.values() for step in all_steps(path))
+        if free := [step.name for step in steps if isinstance(step, TemperatureStep)]:
+            faults = [f"{name!r} changes a stream's temperature without a unit" for name in free]
+            raise InfeasibleError("the network is infeasible:", faults)
+        units = [unit.replace(u=None, fouling=None, installed_area=None) for unit in network.units]
+        return rate_strictly(self.problem, network.replace(units=units), area_method=self.area_method)
 
     @cached_property
     def _cost_limit(self) -> float | None:
@@ -184,7 +190,7 @@ class DesignExercise:
     def _model(self) -> Design | None:
         if self.solution is None:
             return None
-        design = self._rated(self.solution())
+        design = self.rate(self.solution())
         if faults := list(self.faults(design)):
             raise InfeasibleError("the exercise's own solution does not meet its brief:", faults)
         return design
@@ -211,7 +217,7 @@ class DesignExercise:
         if not getattr(answer, "is_finished", True):
             return _hinted("the design is unfinished, since some streams do not reach their targets", self.hint)
         try:
-            design = self._rated(answer)
+            design = self.rate(answer)
         except InfeasibleError as error:
             reasons = "; ".join(error.faults) or str(error)
             return _hinted(f"it is infeasible: {self.problem.in_units(reasons)}", self.hint)
