@@ -135,7 +135,7 @@ def _check_temperatures(found: System) -> None:
     if unmet := [f"user {name!r} needs {need:g} °C" for need, name in needs if need > hottest + CLOSE]:
         raise InputError(
             f"steam at {hottest:g} °C is too cold: {defaults.listed(unmet)} "
-            f"(its target plus the approach, with ΔTmin {found.dt_min:g} K)"
+            f"(its target plus the approach, with dt_min = {found.dt_min:g} K)"
         )
     if found.least_return is not None and found.least_return > hottest:
         raise InputError(f"condensate cannot return at {found.least_return:g} °C: the steam is at {hottest:g} °C")
