@@ -62,7 +62,7 @@ __all__ = [
 ]
 _TOPICS = (
     *("assignments", "crude", "exercises", "models", "multiperiod", "partitioning", "pinch_design"),
-    *("plots", "rerating", "retrofit", "steam", "widgets"),
+    *("plots", "rerating", "retrofit", "site", "steam", "widgets"),
 )
 
 

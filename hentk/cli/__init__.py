@@ -12,7 +12,7 @@ from hentk.cli import console
 from hentk.errors import HentkError, InputError
 from hentk.resources import VERSION
 
-COMMANDS = ("targets", "solve", "bound", "retrofit", "steam", "crude", "template", "lab", "teaching")
+COMMANDS = ("targets", "solve", "bound", "retrofit", "steam", "site", "crude", "template", "lab", "teaching")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

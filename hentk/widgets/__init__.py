@@ -9,6 +9,7 @@ from hentk.widgets.heat_capacity import partitions
 from hentk.widgets.options import simple_or_cheap
 from hentk.widgets.own_file import upload
 from hentk.widgets.plant import fouling
+from hentk.widgets.site import heat_pump, steam_levels
 
 if TYPE_CHECKING:
     from hentk.widgets.crude import column
@@ -18,11 +19,13 @@ __all__ = [
     "WhatIf",
     "column",
     "fouling",
+    "heat_pump",
     "partitions",
     "periods",
     "pinch",
     "prices",
     "simple_or_cheap",
+    "steam_levels",
     "steam_line",
     "upload",
 ]
