@@ -38,7 +38,7 @@ def block_diagram(blocks: Mapping[str, tuple[float, float]], arrows: Iterable[Se
         axes.annotate(
             plain(label), middle, offset, textcoords="offset points", ha=across, va=up, fontsize=8, color=colour
         )
-    for limit, axis in zip((axes.set_xlim, axes.set_ylim), zip(*blocks.values(), strict=True), strict=True):
-        limit(min(axis) - 0.5, max(axis) + 0.5)
+    xlim, ylim = ((min(axis) - 0.5, max(axis) + 0.5) for axis in zip(*blocks.values(), strict=True))
+    axes.set(xlim=xlim, ylim=ylim)
     axes.set_axis_off()
     return figure

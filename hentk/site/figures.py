@@ -62,12 +62,10 @@ def heat_pump_figure(targets: "HeatPumpTargets") -> Figure:
     figure = new_figure(7.0, 4.6)
     axes = figure.subplots()
     axes.plot(*points(process_curve(targets.process, dt_min), units), color=INK, label="Process")
-    sides = [(pump.name, *shifted_sides(pump, dt_min)) for pump in targets.pumps]
-    for index, colour, label in ((1, HOT, "Heat delivered"), (2, COLD, "Heat taken")):
-        start = 0.0
-        outwards = sorted(
-            ((side[index], side[0]) for side in sides), key=lambda pair: pair[0].t_supply, reverse=index == 2
-        )
+    sides = {pump.name: shifted_sides(pump, dt_min) for pump in targets.pumps}
+    for index, (colour, label) in enumerate(((HOT, "Heat delivered"), (COLD, "Heat taken"))):
+        start, streams = 0.0, [(pair[index], name) for name, pair in sides.items()]
+        outwards = sorted(streams, key=lambda pair: pair[0].t_supply, reverse=index == 1)
         for stream, name in outwards:
             heat, temperatures = composite([stream], [shift(stream, dt_min)])
             across, up = points((start + (heat if stream.is_hot else heat[-1] - heat), temperatures), units)

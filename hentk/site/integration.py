@@ -115,12 +115,12 @@ class HeatPumpTargets:
         """Design the HEN with and without the heat pumps. `options` go to `hentk.synthesise`."""
         without = synthesise(self.process, **options)
         proposed = synthesise(self.problem, **options) if self.pumps else without
-        schemes = (
+        before, after = (
             self._scheme(design.utility_loads, pumps, {design.problem.name: design})
             for design, pumps in ((without, ()), (proposed, self.pumps))
         )
         warnings = [*self.warnings, *self._waste(proposed), *proposed.warnings]
-        return Appraisal("heat pumps", *schemes, warnings=tuple(dict.fromkeys(warnings)), notes=tuple(self._terms()))
+        return Appraisal("heat pumps", before, after, tuple(dict.fromkeys(warnings)), tuple(self._terms()))
 
     synthesize = synthesise
 

@@ -10,7 +10,7 @@ from hentk.problem import Problem
 from hentk.site.mains import Levels, Loads, Mains, over_limits, summed
 from hentk.site.profiles import site_profile
 from hentk.site.turbines import Cogeneration, Turbine, site_cogeneration
-from hentk.site.zones import Zone, zones_of
+from hentk.site.zones import RangeTooLong, Zone, zones_of
 from hentk.targeting.cascade import Curve, PeriodTargets, composite, period_targets
 from hentk.targeting.intervals import as_stream, checked_dt_min
 
@@ -187,7 +187,15 @@ class SiteTargets:
 def with_levels(problem: Problem, dt_min: float, zones: Mapping[str, Zone]) -> SiteTargets:
     """The targets of zones whose own cascades are known already, with the problem's utilities."""
     levels = Levels(problem.utilities, dt_min)
-    used, raised = ({name: zone.loads(levels, hot=hot) for name, zone in zones.items()} for hot in (True, False))
+    try:
+        used, raised = ({name: zone.loads(levels, hot=hot) for name, zone in zones.items()} for hot in (True, False))
+    except RangeTooLong as error:
+        short = problem.utility(error.utility)
+        if short.kind == "both" or short.outlet != "fixed":
+            raise
+        freed = tuple(u.replace(outlet="free") if u.name == short.name else u for u in problem.utilities)
+        warning = f"{short.name!r} is given a free outlet, which takes more flow, because {error}."
+        return with_levels(problem.replace(utilities=freed, warnings=(*problem.warnings, warning)), dt_min, zones)
     optional = {name: zone.waste_heat(levels, raised[name]) for name, zone in zones.items()}
     return SiteTargets(problem, dt_min, zones, used, raised, optional)
 

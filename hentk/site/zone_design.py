@@ -49,21 +49,34 @@ def _wanted(site: "SiteTargets") -> dict[str, Loads]:
     }
 
 
+def _mains(problem: Problem, designs: dict[str, Design]) -> tuple[Loads, Mains]:
+    """What the rated networks buy of each utility, and the cascade of what they use and raise."""
+    loads = summed(design.utility_loads for design in designs.values())
+    shared = [u for u in problem.utilities if u.kind == "both" or (u.is_hot and u.outlet == "fixed")]
+    return loads, Mains(shared, loads, {u.name: loads.get(RAISED.format(u.name), 0.0) for u in shared})
+
+
+def _saleable(problem: Problem, designs: dict[str, Design]) -> dict[str, Loads]:
+    """The zones whose steam the networks do not all use, each with what it can really sell."""
+    mains = _mains(problem, designs)[1]
+    sold = {name: 1 - spare / mains.raised[name] for name, spare in mains.surplus.items() if spare}
+    levels = [utility.name for utility in problem.utilities if utility.kind == "both"]
+    raised = {z: {n: d.utility_loads.get(RAISED.format(n), 0.0) for n in levels} for z, d in designs.items()}
+    return {
+        zone: {name: round(load * sold.get(name, 1.0), 6) for name, load in loads.items()}
+        for zone, loads in raised.items()
+        if any(loads[name] and share < 0.99 for name, share in sold.items())
+    }
+
+
 def _scheme(
     problem: Problem, economics: Economics, turbine: Turbine | None, designs: dict[str, Design]
 ) -> tuple[Scheme, list[str]]:
     """The site's books, from what its rated networks really use and raise."""
-    loads = summed(design.utility_loads for design in designs.values())
-    levels = [utility for utility in problem.utilities if utility.kind == "both"]
-    shared = [
-        utility
-        for utility in problem.utilities
-        if utility.kind == "both" or (utility.is_hot and utility.outlet == "fixed")
-    ]
-    mains = Mains(shared, loads, {u.name: loads.get(RAISED.format(u.name), 0.0) for u in levels})
+    loads, mains = _mains(problem, designs)
     bought = {utility.name: loads.get(utility.name, 0.0) for utility in problem.utilities} | mains.supplied
     warnings = []
-    if (spare := mains.targets.cold_utility) > 1e-6 * sum(loads.values()):
+    if (spare := mains.targets.cold_utility) > 1e-4 * sum(loads.values()):
         warnings.append(f"The networks raise {spare:,.0f} kW more than any zone uses. It is vented, and earns nothing.")
     power = 0.0
     if turbine:
@@ -93,6 +106,7 @@ def design_site(
         zone: designed(zone, allowed) if any(allowed.values()) else alone[zone]
         for zone, allowed in _wanted(site).items()
     }
+    linked |= {zone: designed(zone, allowed) for zone, allowed in _saleable(problem, linked).items()}
     (without, _), (proposed, warnings) = (_scheme(problem, economics, turbine, designs) for designs in (alone, linked))
     warnings += [
         f"Zone {zone}: {text}"

@@ -9,6 +9,14 @@ from hentk.site.profiles import NOTHING, with_waste_heat, without_pockets
 from hentk.targeting.cascade import period_targets
 
 
+class RangeTooLong(InfeasibleError):
+    """A `utility` is hot or cold enough where it enters, but not where it must leave."""
+
+    def __init__(self, message: str, utility: str = "") -> None:
+        super().__init__(message)
+        self.utility = utility
+
+
 class Zone:
     """One plant of a site, which recovers all that it can within itself."""
 
@@ -23,7 +31,7 @@ class Zone:
         loads = levels.loads(curve, hot=hot)
         lack = (self.targets.hot_utility if hot else self.targets.cold_utility) - sum(loads.values())
         if lack > (len(loads) + 1) * NOTHING * curve.heat.max(initial=0.0):
-            raise InfeasibleError(self._why(levels, lack, hot))
+            raise self._shortfall(levels, lack, hot)
         return loads
 
     def waste_heat(self, levels: Levels, raised: Loads) -> Loads:
@@ -31,18 +39,18 @@ class Zone:
         most = raised if self.whole is self.targets else levels.loads(self.whole.grand_composite, hot=False)
         return {u.name: max(most[u.name] - raised[u.name], 0.0) for u in levels.utilities if u.kind == "both"}
 
-    def _why(self, levels: Levels, lack: float, hot: bool) -> str:
+    def _shortfall(self, levels: Levels, lack: float, hot: bool) -> InfeasibleError:
         kind, job = ("hot", "heating") if hot else ("cold", "cooling")
         side, ranges = levels.sides[hot]
         start = f"zone {self.targets.name!r} needs {lack:,.6g} kW of {job}"
         if not side:
-            return f"{start}, and the site has no {kind} utility"
+            return InfeasibleError(f"{start}, and the site has no {kind} utility")
         needed = without_pockets(self.targets.grand_composite, hot=not hot)[0].t_target
         best, ends = side[-1], ranges[-1]
         short = needed - ends[1] if hot else ends[0] - needed
         if short <= 0:
-            return f"{start} that no utility can give over its whole range: give {best.name!r} a free outlet"
-        return (
+            return RangeTooLong(f"{start} that {best.name!r} cannot give if it runs its whole range", best.name)
+        return InfeasibleError(
             f"{start} for which no utility is {kind} enough: {best.name!r} is at {best.t_supply:g} °C, "
             f"and would have to be at {best.t_supply + (short if hot else -short):.5g} °C"
         )

@@ -74,10 +74,8 @@ def heat_pump(problem: Problem, cycle: Cycle | None = None, *, economics: Econom
     controls["electricity"] = slider(f"Electricity [{units.currency}/kWh]", price, 0, 3 * price or 0.3, live=True)
 
     def work(job: Job) -> Outcome:
-        source, sink = (
-            units.to_own(job.values[name], "°C") if name in job.values else None for name in ("source", "sink")
-        )
-        pump = sized(problem, HeatPump(source=source, sink=sink, duty=1.0, cycle=cycle))
+        own = {name: units.to_own(t, "°C") for name, t in job.values.items() if name != "electricity"}
+        pump = sized(problem, HeatPump(source=own.get("source"), sink=own["sink"], duty=1.0, cycle=cycle))
         found = with_heat_pumps(
             problem, pump, economics=dataclasses.replace(terms, electricity_price=job.values["electricity"])
         )

@@ -68,6 +68,11 @@ def test_a_soft_stream_raises_only_the_steam_that_is_wanted():
     assert found.level_table.raised["LP"] == pytest.approx(500)
 
 
+def test_water_that_cannot_run_its_whole_range_is_freed_with_a_warning():
+    found = site_targets(Problem([Stream("H", 36, 35, duty=50, zone="A")], [WATER], dt_min=10))
+    assert found.total_site.cold_utility == 50 and "'CW' is given a free outlet" in found.warnings[0]
+
+
 def test_faults_name_their_cause():
     with pytest.raises(InputError, match="no stream has a zone"):
         site_targets(hentk.read("ahmad_4s"))
