@@ -132,7 +132,8 @@ class SiteTargets:
             | {key: each.get(u.name, 0.0) for key, each in loads.items()}
             for u in hottest_first
         }
-        return self._shown("level", rows, **{key: f"{key.title()} [kW]" for key in loads})
+        headings = {key: f"{key.title()} [kW]" for key in loads} | {"raised": "Raised or cooled [kW]"}
+        return self._shown("level", rows, **headings)
 
     def _shown(self, index: str, rows: Mapping[str, Mapping[str, Any]], **headings: str) -> "pd.DataFrame":
         import pandas as pd
