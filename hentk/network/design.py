@@ -105,7 +105,7 @@ class Design:
 
     @cached_property
     def unit_costs(self) -> dict[str, float]:
-        """Each unit's yearly cost, bought new [$/y]. It is costed shell by shell where the problem has `shells`."""
+        """Each unit's annualised cost, bought new [$/y]. It is costed shell by shell if the problem has `shells`."""
         law, by_shell = self.problem.cost_law, self.problem.shells is not None
         return {
             unit.name: law(unit.hot, unit.cold).annual(self.areas[unit.name], (by_shell and unit.shells) or 1)
@@ -114,7 +114,7 @@ class Design:
 
     @property
     def capital_cost(self) -> float:
-        """Yearly cost of all the units, bought new [$/y]."""
+        """The annualised capital cost of all the units, bought new [$/y]."""
         return sum(self.unit_costs.values())
 
     @property
@@ -171,7 +171,7 @@ class Design:
 
     @property
     def costs(self) -> "pd.DataFrame":
-        """The yearly cost [$/y] of each utility and of the units, and their total."""
+        """The annual cost [$/y] of each utility and of the units, and their total, the TAC."""
         import pandas as pd
 
         rows = [(name, load, "kW", self.utility_costs[name]) for name, load in self.utility_loads.items()]
@@ -192,7 +192,7 @@ class Design:
         """The grid diagram of one period (the first by default), labelled with "duties" or installed "areas"."""
         from hentk.plots.grid import grid_diagram
 
-        pinch = self.details.get("dt_min")  # a minimum-energy design shows the pinch that it was made for
+        pinch = self.details.get("dt_min")  # an MER design shows the pinch that it was made for
         method = self.area_method
         return grid_diagram(self.problem, self.network, period=period, show=show, area_method=method, dt_min=pinch)
 

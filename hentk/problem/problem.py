@@ -369,8 +369,8 @@ class Problem:
 
     def __repr__(self) -> str:
         sizes = f"{len(self.hot_streams)} hot and {len(self.cold_streams)} cold streams"
-        emat = self.units.show(self.emat, "K", "g")
-        return f"<Problem {self.name!r}: {sizes}, {len(self.periods)} period(s), emat {emat}>"
+        periods = f", {len(self.periods)} periods" if len(self.periods) > 1 else ""
+        return f"<Problem {self.name!r}: {sizes}{periods}, ΔTmin {self.units.show(self.emat, 'K', 'g')}>"
 
     def _repr_html_(self) -> str:
         from hentk.plots.display import problem_html

@@ -41,7 +41,7 @@ class CostLaw:
         return self.fixed + shells * self.area * (area / shells) ** self.exponent
 
     def annual(self, area: float, shells: float = 1) -> float:
-        """Yearly cost [$/y] of a unit whose `area` [m²] is shared by `shells`."""
+        """The annualised cost [$/y] of a unit whose `area` [m²] is shared by `shells`."""
         return self.annual_factor * self.capital(area, shells)
 
 

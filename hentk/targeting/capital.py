@@ -218,7 +218,7 @@ class CostCurve:
     def __repr__(self) -> str:
         at_end = self.optimum.dt_min in (self.points[0].dt_min, self.points[-1].dt_min)
         where = f"{self.optimum.dt_min:.3g} K{', the end of the range tried' if at_end else ''}"
-        return self.optimum.placement.problem.in_units(f"<CostCurve: least at {where}: {self.optimum.tac:,.0f} $/y>")
+        return self.optimum.placement.problem.in_units(f"<CostCurve: minimum at {where}: {self.optimum.tac:,.0f} $/y>")
 
 
 def cost_curve(problem: Problem, *, dt_mins: Iterable[float] | None = None) -> CostCurve:

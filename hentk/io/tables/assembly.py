@@ -14,7 +14,7 @@ from hentk.io.tables.subjects import ALLOWED
 from hentk.io.tables.table import Choices, Notes, Setting, Table
 from hentk.io.tables.units import Measure
 from hentk.io.tables.vocabulary import MEANINGS, PLANT, SIZES
-from hentk.problem import Problem, Stream, Units, defaults
+from hentk.problem import Problem, Stream, Units, checks, defaults
 from hentk.targeting.cascade import targets
 
 HOURS_IN_A_YEAR = 8784.0
@@ -23,8 +23,11 @@ SWITCHES = {"active", "inactive"}
 PLAUSIBLE = {"h": 50.0, "flow": 2000.0, "specific_heat": 100.0, "latent_heat": 60_000.0, "co2": 5.0}
 
 
-def problem_from_sheets(sheets: Sequence[Sheet], choices: Choices, *, name: str, emat: float | None) -> Problem:
-    """The problem on these sheets, which are used up in reading."""
+def problem_from_sheets(
+    sheets: Sequence[Sheet], choices: Choices, *, name: str, emat: float | None = None, dt_min: float | None = None
+) -> Problem:
+    """The problem on these sheets, which are used up in reading. `emat` or `dt_min` [K] overrides their ΔTmin."""
+    emat = checks.approach(emat, dt_min)
     notes = Notes()
     is_complete = selection.is_a_designs(sheets)
     tables, stated = selection.select(sheets, choices, notes)
