@@ -2,9 +2,10 @@
 
 from hentk.errors import InfeasibleError, InputError
 from hentk.models.solver import Expression
-from hentk.models.stagewise import Stagewise
+from hentk.models.stagewise import Stagewise, annual_cost, typical_cost
 from hentk.models.subproblem import Subproblem
 from hentk.models.superstructure import END, all_matches, check_terms, places
+from hentk.multiperiod.adaptation import TIE_BREAK
 from hentk.network import Design
 from hentk.problem import Problem
 from hentk.runs.settings import Settings
@@ -37,13 +38,15 @@ def mend(design: Design, problem: Problem) -> Design:
     old = {match: design.network.unit(name).duty for match, name in names.items()}
     largest = {m: max(q) for m, q in old.items() if problem.unit_kind(m.hot, m.cold) == "process" and max(q) > 0}
 
+    scale = max(largest.values(), default=1.0)
+
     def change(model: Stagewise) -> Expression:
         moves = ((q - old[m][p]) ** 2 / largest[m] for (m, p), q in model.duty.items() if m in largest)
-        return model.total(moves)
+        # With no price at all on the areas they are undetermined, and the solver does not settle.
+        return model.total(moves) / scale + TIE_BREAK * annual_cost(model) / typical_cost(problem)
 
     settings = Settings(area_method=design.area_method, progress=False)
-    scale = max(largest.values(), default=1.0)
-    subproblem = Subproblem(problem, settings, change, scale=scale, names=names)
+    subproblem = Subproblem(problem, settings, change, scale=1.0, names=names)
     ends = {match: (0.0,) * len(after) for match in all_matches(problem, 1) if match.stage == END}
     outcome = subproblem.solve(old)
     if outcome and not outcome.design:
