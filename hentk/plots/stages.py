@@ -46,7 +46,8 @@ def superstructure_diagram(
     streams = [*problem.hot_streams, *problem.cold_streams]
     by_stage = [[place for place in places if place[2] == stage] for stage in range(1, stages + 1)]
     ends = {s.name: [place for place in places if not place[2] and s.name in place[:2]] for s in streams}
-    edges, across = [0.0], {}
+    edges = [0.0]
+    across: dict[Place, float] = {}
     for own in by_stage:
         across |= {place: edges[-1] + MARGIN + COLUMN * (n + 0.5) for n, place in enumerate(own)}
         edges.append(edges[-1] + 2 * MARGIN + COLUMN * max(len(own), 1))
@@ -128,7 +129,7 @@ def _every_place(problem: Problem, stages: int) -> list[Place]:
 def _place(problem: Problem, stages: int, match: Sequence[Any]) -> Place:
     if isinstance(match, str) or len(match) not in (2, 3):
         raise InputError(f"a match is (hot, cold, stage), not {match!r}")
-    hot, cold, stage = (*match, 0)[:3]
+    hot, cold, stage = match[0], match[1], match[2] if len(match) == 3 else 0
     kinds = {s.name: s.kind for s in problem.streams} | {u.name: u.kind for u in problem.utilities}
     utilities = sum(name in problem.utility_by_name for name in (hot, cold))
     if (kinds.get(hot), kinds.get(cold)) != ("hot", "cold") or utilities == 2:
