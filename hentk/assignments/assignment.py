@@ -59,12 +59,13 @@ class Assignment:
         self.student = student_number(student)
         self.course = " ".join(unicodedata.normalize("NFKC", str(course)).split())
         self._lot = lot = draw(f"{self.course.lower()}\n{self.student}", checked_streams(streams))
+        self._title = f"{self.course or 'Assignment'}, student {self.student}"
         self.problem = Problem(
             [Stream(row.name, row.supply, row.target, cp=row.cp, h=FILM) for row in lot.rows],
             UTILITIES,
             emat=lot.dt_min,
             cost=COST,
-            name=f"{self.course or 'Assignment'}, student {self.student}",
+            name=f"{self.student} {self.course or 'assignment'}",  # a saved design is named after it
         )
 
     @cached_property
@@ -112,11 +113,11 @@ class Assignment:
         ]
         end = ["task.check(board)", f"board.design.save({self.student + '.json'!r})"]
         how: list[Block] = ["Run these lines in a notebook:", start, "When the design is finished, run these:", end]
-        write_text(path, page_html(self.problem, self.problem.name, self._question(), [("In hentk", how)]))
+        write_text(path, page_html(self.problem, self._title, self._question(), [("In hentk", how)]))
 
     def write_solution(self, path: str | Path) -> None:
         """Write the worked solution as one HTML page."""
-        title = f"{self.problem.name}: worked solution"
+        title = f"{self._title}: worked solution"
         write_text(path, page_html(self.problem, title, self._question()[:4], self._working()))
 
     def _working(self) -> list[Section]:
@@ -163,4 +164,4 @@ class Assignment:
 
     def _repr_html_(self) -> str:
         blocks = (table_html(b) if isinstance(b, pd.DataFrame) else f"<p>{literal(b)}</p>" for b in self._question())
-        return block_html(f"<b>{literal(self.problem.name)}</b>", *blocks)
+        return block_html(f"<b>{literal(self._title)}</b>", *blocks)

@@ -1,5 +1,7 @@
 """The pinch design method, one step at a time."""
 
+import copy
+import dataclasses
 from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -20,6 +22,8 @@ from hentk.targeting.intervals import checked_dt_min
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from hentk.pinch_design.figures import Grid
 
 
 class _End(NamedTuple):
@@ -83,9 +87,14 @@ class HandDesign:
         return tuple(findings(self._sheet))
 
     @property
+    def steps(self) -> tuple[str, ...]:
+        """The calls that would make this design again, such as "finish()"."""
+        return tuple(sheet.call for sheet in self._history[1:])
+
+    @property
     def is_finished(self) -> bool:
         """Whether every stream is ticked off."""
-        return all(map(self._sheet.is_closed, self.problem.streams))
+        return self._sheet.is_finished
 
     @property
     def remaining(self) -> "pd.DataFrame":
@@ -114,9 +123,9 @@ class HandDesign:
             ["side", "stream"]
         )
 
-    def _record(self, sheet: Sheet, summary: str) -> Feedback:
+    def _record(self, sheet: Sheet, summary: str, call: str) -> Feedback:
         known = self.findings
-        self._history.append(sheet)
+        self._history.append(dataclasses.replace(sheet, call=call))
         return Feedback(summary, tuple(finding for finding in self.findings if finding not in known))
 
     def _end(self, name: str, kind: str | None) -> _End:
@@ -143,8 +152,7 @@ class HandDesign:
         split = sheet.open_split(end.stream, side)
         if not split or end.branch >= len(split.branches):
             return 0.0
-        branch = split.branches[end.branch]
-        own = min(left, branch.fraction[0] * (left + sheet.used([split])) - sheet.used(branch.path))
+        own = min(left, sheet.branch_left(end.stream, side, split.branches[end.branch]))
         return own if own > DONE * end.stream.duty else 0.0
 
     def _is_open(self, end: _End, side: str) -> bool:
@@ -184,7 +192,10 @@ class HandDesign:
         loads = [self._load(end, own) for end, own in zip(ends, sides, strict=True)]
         if duty is None and not min(loads):
             raise InputError(f"{(hot, cold)[loads.index(0)]} is ticked off already: give a duty to go further")
-        duty = min(loads) if duty is None else checks.number(duty, "the duty", above=0)
+        duty = None if duty is None else checks.number(duty, "the duty", above=0)
+        given = "" if duty is None else f", {duty:.12g}"
+        call = f"place({hot!r}, {cold!r}{given}, side={sides[0] if sides[0] == sides[1] else tuple(sides)!r})"
+        duty = duty or min(loads)
         prefix = {"process": "E", "heater": "HU", "cooler": "CU"}[self.problem.unit_kind(ends[0].name, ends[1].name)]
         name = next(name for number in count(1) if (name := f"{prefix}{number}") not in sheet.network.by_name)
         steps = dict(sheet.steps)
@@ -198,7 +209,7 @@ class HandDesign:
         summary = f"{name}: {hot} to {cold}, {duty:,.6g} kW, {where}."
         summary += f" It ticks off {' and '.join(ticked)}." if ticked else ""
         unit = Unit(name, ends[0].name, ends[1].name, duty)
-        return self._record(Sheet(sheet.pinched, (*sheet.units, unit), steps), summary)
+        return self._record(Sheet(sheet.pinched, (*sheet.units, unit), steps), summary, call)
 
     def _extended(self, stream: Stream, side: str, branch: int | None, unit: str) -> tuple[Any, ...]:
         steps, split = self._sheet.on(stream, side), self._sheet.open_split(stream, side)
@@ -225,9 +236,9 @@ class HandDesign:
             (stream, side): (*sheet.on(end.stream, side), Split(Branch(s / sum(sizes)) for s in sizes)),
         }
         branches = ", ".join(f"{stream}/{number} ({size / sum(sizes):.1%})" for number, size in enumerate(sizes, 1))
-        return self._record(
-            Sheet(sheet.pinched, sheet.units, steps), f"{stream} is split {side} the pinch: {branches}."
-        )
+        summary = f"{stream} is split {side} the pinch: {branches}."
+        call = f"split({stream!r}, {sizes}, side={side!r})"
+        return self._record(Sheet(sheet.pinched, sheet.units, steps), summary, call)
 
     def finish(self) -> Feedback:
         """Put a heater or cooler on every load that is left, each on the cheapest utility that can serve it."""
@@ -250,6 +261,8 @@ class HandDesign:
                 del self._history[before:]
                 raise InfeasibleError(f"no utility can finish {stream.name} {side} the pinch: it needs a process match")
         del self._history[before:-1]  # one step, for `undo`
+        if summaries:
+            self._history[-1] = dataclasses.replace(self._sheet, call="finish()")
         new = tuple(finding for finding in self.findings if finding not in known)
         return Feedback("\n".join(summaries) or "Every stream is ticked off already.", new)
 
@@ -258,7 +271,7 @@ class HandDesign:
         if len(self._history) == 1:
             raise InputError("there is nothing to undo")
         self._history.pop()
-        return Feedback(f"Undone; {len(self._sheet.units)} unit(s) stand.")
+        return Feedback(f"The last step is undone, which leaves {len(self._sheet.units)} unit(s).")
 
     def loops(self) -> list[tuple[str, ...]]:
         """Independent loops of units, each starting at its smallest. Each loop is one unit more than the fewest."""
@@ -278,7 +291,8 @@ class HandDesign:
         old = self._finished_network()
         new = routes.shifted(self.problem, old, route, checks.number(load, "the load"))
         duties = (f"{n} {new.unit(n).duty[0]:,.6g} kW" if n in new.by_name else f"{n} is gone" for n in route)
-        return self._record(self._sheet.with_network(new), f"Shifted {load:,.6g} kW: {', '.join(duties)}.")
+        summary, call = f"Shifted {load:,.6g} kW: {', '.join(duties)}.", f"shift({list(route)}, {load:.12g})"
+        return self._record(self._sheet.with_network(new), summary, call)
 
     def break_loop(self, loop: Sequence[str]) -> Feedback:
         """Shift the whole duty of a loop's first unit round the loop, which removes that unit."""
@@ -308,6 +322,13 @@ class HandDesign:
         methods = filter(None, (self._origin, "hand" if len(self._history) > 1 else ""))
         return rate(self.problem, self._finished_network(), area_method=area_method).labelled(", then ".join(methods))
 
+    def completed(self) -> Design:
+        """The design that `finish` would give, without taking that step."""
+        twin = copy.copy(self)
+        twin._history = list(self._history)
+        twin.finish()
+        return twin.design()
+
     def optimise(self, **settings: Any) -> Design:
         """Optimise from here, with heaters and coolers on any load that is left; your own design stays as it is.
 
@@ -315,21 +336,19 @@ class HandDesign:
         """
         from hentk.synthesis import synthesise
 
-        steps = len(self._history)
-        try:
-            self.finish()
-            return synthesise(self.problem, start=self.design(), **settings)
-        finally:
-            del self._history[steps:]
+        return synthesise(self.problem, start=self.completed(), **settings)
 
     optimize = optimise
 
     def plot(self) -> "Figure":
-        """The grid diagram so far, with the units that break a rule marked."""
-        from hentk.plots.grid import grid_diagram
+        """The grid diagram so far, with the loads that are left, and with the units that break a rule marked."""
+        return self.grid().figure
 
-        marked = {finding.unit for finding in self.findings if finding.unit}
-        return grid_diagram(self.problem, self.network, dt_min=self.dt_min, highlight=marked)
+    def grid(self) -> "Grid":
+        """That diagram, and the places on it where another unit can go."""
+        from hentk.pinch_design.figures import grid
+
+        return grid(self._sheet, {finding.unit for finding in self.findings if finding.unit})
 
     def __repr__(self) -> str:
         state = "finished" if self.is_finished else "unfinished"

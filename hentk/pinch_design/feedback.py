@@ -51,12 +51,12 @@ def _unit_findings(sheet: Sheet, unit: Unit) -> Iterator[Finding]:
         yield from _cp_rule(sheet, unit, hot, cold)
     _, hot_side, cold_side = profile(problem, unit, 0, hot, cold)
     at = int((hot_side - cold_side).argmin())
-    gap, least = hot_side[at] - cold_side[at], sheet.pinched.dt_min
+    gap, dt_min = hot_side[at] - cold_side[at], sheet.pinched.dt_min
     where = f"{unit.hot} is at {hot_side[at]:.1f} °C where {unit.cold} is at {cold_side[at]:.1f} °C"
     if gap <= 0:
         yield Finding("cross", name, f"{name} has a temperature cross: {where}.")
-    elif gap < least - APPROACH_TOLERANCE:
-        yield Finding("approach", name, f"{name} has an approach of {gap:.4g} K, below {least:g} K: {where}.")
+    elif gap < dt_min - APPROACH_TOLERANCE:
+        yield Finding("approach", name, f"{name} has an approach of {gap:.4g} K, below {dt_min:g} K: {where}.")
     for node in sheet.pinched.nodes:
         given = _above(sheet, unit.hot, hot, node) if hot else unit.duty[0]
         taken = _above(sheet, unit.cold, cold, node) if cold else 0.0
@@ -125,7 +125,7 @@ def _unmatched(sheet: Sheet) -> Iterator[tuple[int, float, float, float]]:
 
 
 def penalty(sheet: Sheet) -> float:
-    """Remaining-problem analysis: the heating [kW] placed, plus the least that the rest needs, less the target."""
+    """Remaining-problem analysis: the heating [kW] placed, plus the minimum for the rest, less the target."""
     problem, table, parts = sheet.pinched.problem, sheet.pinched.table, list(_unmatched(sheet))
     nodes = np.arange(table.below.shape[1], dtype=float)
     levels = np.concatenate([nodes, *(np.interp(ends, table.below[row], nodes) for row, _, *ends in parts)])

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hentk.network import Network, Split, TemperatureStep, Unit
+from hentk.network import Branch, Network, Split, TemperatureStep, Unit
 from hentk.network.rating import Span
 from hentk.network.structure import Step, units_on
 from hentk.problem import Problem, Stream
@@ -62,11 +62,15 @@ class Pinched:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`steps[stream, side]` are listed from the pinch outwards, though a branch's own are in order of flow."""
+    """`steps[stream, side]` are listed from the pinch outwards, though a branch's own are in order of flow.
+
+    `call` is the call to HandDesign that made this sheet from the one before.
+    """
 
     pinched: Pinched
     units: tuple[Unit, ...] = ()
     steps: Mapping[tuple[str, str], tuple[Step, ...]] = dataclasses.field(default_factory=dict)
+    call: str = ""
 
     def on(self, stream: Stream, side: str) -> tuple[Step, ...]:
         """The steps on one side, from the pinch outwards."""
@@ -86,6 +90,11 @@ class Sheet:
         """Whether the stream meets its target."""
         return abs(stream.duty - self.used(self.path(stream))) <= 2 * DONE * stream.duty
 
+    @property
+    def is_finished(self) -> bool:
+        """Whether every stream meets its target."""
+        return all(map(self.is_closed, self.pinched.problem.streams))
+
     def left(self, stream: Stream, side: str) -> float:
         """The load [kW] still to be matched on one side."""
         left = self.pinched.load(stream, side) - self.used(self.on(stream, side))
@@ -99,6 +108,11 @@ class Sheet:
         """The split whose branches can still take matches."""
         steps = self.on(stream, side)
         return steps[-1] if steps and isinstance(steps[-1], Split) and self.left(stream, side) else None
+
+    def branch_left(self, stream: Stream, side: str, branch: Branch) -> float:
+        """The load [kW] that would take a branch of the open split to the stream's end; negative if it is past it."""
+        whole = self.left(stream, side) + self.used(self.on(stream, side)[-1:])
+        return branch.fraction[0] * whole - self.used(branch.path)
 
     @cached_property
     def spans(self) -> dict[tuple[str, str], Span]:

@@ -55,19 +55,10 @@ def grid_diagram(
     view = View(problem, network, evaluate(problem, network, area_method), index, show, dt_min)
     if title is None and several:
         title = "All periods" if index is None else f"Period {problem.periods[index].name}"
-    drawing = _Drawing(view, marked)
-    left, right, bottom, top = drawing.finish(title)
-    if ax is None:
-        zoom = min(max(COMFORTABLE_WIDTH / (right - left), 1.0), 1.25)
-        scale = min(zoom / 72, LARGEST_SIDE / max(right - left, top - bottom))
-        figure = new_figure((right - left) * scale, (top - bottom) * scale)
-        figure.set_layout_engine(None)
-        ax = figure.add_axes((0, 0, 1, 1))
-    drawing.canvas.show_on(ax, left, right, bottom, top)
-    return cast(Figure, ax.figure.figure)
+    return Drawing(view, marked).figure(title, ax)
 
 
-class _Drawing:
+class Drawing:
     """Lays a view out, with the streams from x = 0 to `width` and from y = 0 down to `bottom`, and draws it."""
 
     def __init__(self, view: View, marked: set[str]) -> None:
@@ -96,6 +87,18 @@ class _Drawing:
             heights.append(y - above)
             y -= above + below + 9 * (lane in deep)
         return heights, y
+
+    def figure(self, title: str | None = None, ax: Axes | None = None) -> Figure:
+        """The drawing on `ax`, or filling a figure of its own."""
+        left, right, bottom, top = self.finish(title)
+        if ax is None:
+            zoom = min(max(COMFORTABLE_WIDTH / (right - left), 1.0), 1.25)
+            scale = min(zoom / 72, LARGEST_SIDE / max(right - left, top - bottom))
+            figure = new_figure((right - left) * scale, (top - bottom) * scale)
+            figure.set_layout_engine(None)
+            ax = figure.add_axes((0, 0, 1, 1))
+        self.canvas.show_on(ax, left, right, bottom, top)
+        return cast(Figure, ax.figure.figure)
 
     def finish(self, title: str | None) -> tuple[float, float, float, float]:
         """Draw everything, and return the left, right, bottom and top of it."""

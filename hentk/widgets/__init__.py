@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from hentk.widgets.base import Outcome, WhatIf
+from hentk.widgets.board import by_hand
 from hentk.widgets.economics import periods, prices
 from hentk.widgets.energy import pinch, steam_line
 from hentk.widgets.heat_capacity import partitions
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Outcome",
     "WhatIf",
+    "by_hand",
     "column",
     "fouling",
     "heat_pump",

@@ -94,7 +94,7 @@ def test_what_a_file_claims_counts_for_nothing(tmp_path):
     table = mark(tmp_path).set_index("student")
     assert table.mark.tolist() == [100, 0, 0]
     assert table.tac["1"] == pytest.approx(Assignment(1).solution().tac)
-    assert "saved for 'Assignment, student 1'" in table.comment["2"] and "without a unit" in table.comment["3"]
+    assert "saved for '1 assignment'" in table.comment["2"] and "without a unit" in table.comment["3"]
 
 
 @pytest.mark.parametrize(
