@@ -3,15 +3,19 @@ BIN := .venv/bin
 PLAIN := .venv/installed
 FULL := .venv/installed-for-tests
 RIVALS := .venv/installed-for-benchmarks
+BOOK := .venv/installed-for-book
 LOWEST := .venv-lowest
 
-.PHONY: demo lab test test-lowest lint reproduce benchmark
+.PHONY: demo lab book test test-lowest lint reproduce benchmark
 
 demo: $(PLAIN)  ## targets, a costed network and a report for a published aromatics plant
 	$(BIN)/hentk solve aromatics_9s --out out/demo
 
 lab: $(PLAIN)
 	$(BIN)/jupyter lab notebooks
+
+book: $(BOOK)  ## the notebooks, the manual and the API reference as one site, in out/book
+	$(BIN)/python -m book out/book
 
 # The kernels are compiled first, so that the test workers do not each compile them.
 test: $(FULL)
@@ -49,6 +53,10 @@ $(FULL): pyproject.toml | $(BIN)/pip
 
 $(RIVALS): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[benchmark]"
+	touch $@ $(PLAIN)
+
+$(BOOK): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[book]"
 	touch $@ $(PLAIN)
 
 $(LOWEST)/installed: pyproject.toml
