@@ -39,6 +39,11 @@ class DutyOptimiser:
                 return tidy_cost, tidy
         return cost, found
 
+    def estimate(self, network: Network) -> float:
+        """The kernel's cost [$/y] of the nearest local optimum, roughly but several times faster."""
+        self.engine.load(network, keep_names=True)
+        return self.engine.cost
+
     def _polished(self, network: Network) -> tuple[float, Network]:
         self.engine.load(network, keep_names=True)
         found = self.engine.polish()

@@ -14,6 +14,7 @@ from hentk.network.structure import IDLE, with_duties, with_fractions
 from hentk.problem import Problem, RetrofitTerms, Shells, Utility, checks
 from hentk.problem.terms import RETROFIT_LIMITS
 from hentk.retrofit.comparison import addressed
+from hentk.retrofit.editing import with_idle_branches_shut
 from hentk.retrofit.existing import Existing, with_outlets
 from hentk.retrofit.headings import shown
 from hentk.retrofit.reconciliation import reconcile
@@ -138,7 +139,9 @@ def network_pinch(
         {name: price for name, price in outcome.prices.items() if pinched.unit(name).duty[model.period] > IDLE}
         for model, outcome in solved
     )
-    pinched = _in_shells(problem, with_outlets(problem, pinched, stated_too=True), existing.network)
+    pinched = _in_shells(
+        problem, with_outlets(problem, with_idle_branches_shut(pinched), stated_too=True), existing.network
+    )
     return NetworkPinch(rate_strictly(problem, pinched).labelled("network pinch"), existing, dt_min, prices)
 
 

@@ -1,11 +1,12 @@
-"""Edits to a network's structure. Each leaves the duties to be repaired and optimised."""
+"""Edits to a network's structure. One that moves a working unit leaves the duties to be repaired and optimised."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from hentk.network.structure import Branch, Network, Split, Step, TemperatureStep, Unit
-from hentk.retrofit.comparison import Address, addressed, relation
+from hentk.network.structure import IDLE, Branch, Network, Split, Step, TemperatureStep, Unit, units_on, with_fractions
+from hentk.retrofit.comparison import Address, addressed, compare, relation
 
+THIN = 0.02  # share of a split's flow
 NEW_BRANCH = 0.3  # share of the flow with which a new branch starts
 
 
@@ -83,6 +84,31 @@ def placed_as_in(network: Network, donor: Network, unit: Unit, name: str) -> Net
         options = _with_unit(paths.get(stream, ()), name, len(unit.duty) if alone else 0)
         paths[stream] = max(options, key=lambda path: len(_relations(path, name, shared) & wanted))
     return network.replace(units=[*network.units, unit.replace(name=name)], paths=paths)
+
+
+def without_idle_moves(network: Network, existing: Network) -> Network:
+    """The network with each unit that was moved, and then bypassed, back where it stands in `existing`."""
+    made = compare(existing, network)
+    for unit in map(network.unit, (*made.repiped, *made.resequenced)):
+        if max(unit.duty) <= IDLE:
+            network = placed_as_in(network, existing, existing.unit(unit.name).replace(duty=unit.duty), unit.name)
+    return network
+
+
+def with_idle_branches_shut(network: Network) -> Network:
+    """The network with no flow in a thin branch whose units are all bypassed. That only widens the approaches."""
+
+    def fractions(split: Split, branch: Branch) -> list[float]:
+        def flow(each: Branch, p: int) -> float:
+            working = any(network.unit(name).duty[p] > IDLE for name in units_on(each.path))
+            return each.fraction[p] if working or each.fraction[p] >= THIN else 0.0
+
+        totals = [sum(flow(each, p) for each in split.branches) for p in range(len(branch.fraction))]
+        return [
+            flow(branch, p) / total if 0 < total < 1 - 1e-9 else branch.fraction[p] for p, total in enumerate(totals)
+        ]
+
+    return network.replace(paths={name: with_fractions(path, fractions) for name, path in network.paths.items()})
 
 
 def _relations(path: Sequence[Step], name: str, others: set[str]) -> set[tuple[Step, str]]:

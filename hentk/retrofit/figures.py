@@ -78,7 +78,7 @@ def saving_against_investment(plan: "RoadMap") -> Figure:
         axes.plot(
             x, y, "o", color=ACCENT, label=plain(f"{step}. {kind}: {what if len(what) < 45 else what[:42] + '…'}")
         )
-        axes.annotate(str(step), (x, y), xytext=(0, 7), textcoords="offset points", ha="center")
+        axes.annotate(str(step), (x, y), xytext=(7, -9), textcoords="offset points", ha="center")
     right, top = 1.1 * max(spent) or 1.0, 1.15 * max(saved) if max(saved) > 0 else 1.0
     for years in (years for years in (0.25, 0.5, 1, 2, 5, 10) if 0.15 < years * top / right < 6):
         x = min(right, years * top)

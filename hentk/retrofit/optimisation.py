@@ -13,6 +13,7 @@ from hentk.errors import InfeasibleError, InputError
 from hentk.network import Network
 from hentk.problem import Problem
 from hentk.retrofit.baseline import Baseline
+from hentk.retrofit.editing import with_idle_branches_shut, without_idle_moves
 from hentk.retrofit.existing import Existing, described, imbalances, rated
 from hentk.retrofit.result import Retrofit
 from hentk.runs.settings import Progress, Settings
@@ -81,7 +82,7 @@ def optimise(
             )
         except InfeasibleError:
             found = []
-        found = [_working_or_bypassed(baseline, network) for network in found[: 1 + ALTERNATIVES]]
+        found = [_tidied(baseline, network) for network in found[: 1 + ALTERNATIVES]]
     else:
         from hentk.retrofit.model import solve_model
 
@@ -93,15 +94,22 @@ def optimise(
 optimize = optimise
 
 
-def _working_or_bypassed(baseline: Baseline, network: Network) -> Network:
-    """The network with its trickling units bypassed, where the others can take up their duties."""
+def _tidied(baseline: Baseline, network: Network) -> Network:
+    """The network without trickling units, moves that do nothing, or thin idle branches, where it can do without."""
     from hentk.retrofit.best_duties import TOLL, DutyOptimiser, without_trickles
 
-    if (shut := without_trickles(baseline.problem, network)) != network:
-        _, tidy = DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis).optimised(shut)
+    def working_or_bypassed(each: Network) -> Network:
+        if (shut := without_trickles(baseline.problem, each)) == each:
+            return each
+        return DutyOptimiser(baseline.problem, baseline.area_method, baseline.basis).optimised(shut)[1]
+
+    if network == baseline.existing:
+        return network
+    cost = baseline.appraise(network).tac
+    for edit in (working_or_bypassed, partial(without_idle_moves, existing=baseline.existing), with_idle_branches_shut):
         with contextlib.suppress(InfeasibleError):
-            cost = baseline.appraise(network).tac
-            return tidy if baseline.strictly(tidy).tac <= cost + TOLL * abs(cost) else network
+            if (tidy := edit(network)) != network and baseline.strictly(tidy).tac <= cost + TOLL * abs(cost):
+                network = tidy
     return network
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, islice
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from hentk.network import Design
 from hentk.problem import Problem, checks, defaults
 from hentk.retrofit.baseline import Baseline
 from hentk.retrofit.comparison import compare
+from hentk.retrofit.editing import with_idle_branches_shut
 from hentk.retrofit.existing import Existing, exchangers_of, rated
 from hentk.retrofit.headings import shown
 from hentk.retrofit.moves import KINDS, Move, moves
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
 
 GAS = 0.224  # kg of CO₂ in a kWh of heat: natural gas at 56.1 kg/GJ (IPCC, 2006), fired at 90 % efficiency
 WORTHWHILE = 1e-4  # share of the TAC that a step must gain
-LEADERS, SHAKES = 12, 8  # the changes that get more starts for their duties, and how many
+SHORT_LIST = 30  # changes that are optimised exactly, after an estimate of them all
+LEADERS, SHAKES = 6, 4  # the changes that get more starts for their duties, and how many
 MENDING_EFFORT, MENDING_YEARS = 6000, 0.01  # so short a life that only the investment counts
 
 
@@ -183,8 +185,8 @@ def _best_step(stage: Baseline, run: Run) -> Option | None:
     trimmed |= {stream.name for stream in problem.streams if stream.soft}
     frozen = [unit.name for unit in exchangers if trimmed >= {unit.hot, unit.cold}]
     caps = {unit.name: cap for unit in plant.units if (cap := stage.terms.added_area_cap(unit.name)) is not None}
-    every = [move for move in moves(problem, plant, KINDS, plant.by_name) if stage.allows(move.network)]
-    tried = []
+    every = list(moves(problem, plant, KINDS, plant.by_name))
+    tried, screened = [], []
     for name in ("", *(unit.name for unit in exchangers)):
         terms = stage.terms.replace(max_added_area=caps | {other: 0.0 for other in frozen if other != name})
         optimiser = DutyOptimiser(
@@ -195,21 +197,22 @@ def _best_step(stage: Baseline, run: Run) -> Option | None:
             if name
             else Move(UNCHANGED, "duties and fractions only", plant, ())
         )
-        for move in (own, *(move for move in every if move.moved == name)):
+        tried.append((*optimiser.best(plant, SHAKES, own.is_used_by), own, optimiser))
+        for move in (move for move in every if move.moved == name):
             run.check()
-            tried.append((*optimiser.best(move.network, SHAKES * (move is own), move.is_used_by), move, optimiser))
-    unchanged, leaders = (
-        tried[0],
-        sorted((each for each in tried[1:] if math.isfinite(each[0])), key=itemgetter(0))[:LEADERS],
-    )
+            screened.append((optimiser.estimate(move.network), move, optimiser))
+    allowed = (each for each in sorted(screened, key=itemgetter(0)) if stage.allows(each[1].network))
+    for _, move, optimiser in islice(allowed, SHORT_LIST):
+        tried.append((*optimiser.best(move.network, 0, move.is_used_by), move, optimiser))
+    unchanged = tried[0]
+    leaders = sorted((each for each in tried[1:] if math.isfinite(each[0])), key=itemgetter(0))[:LEADERS]
     again = [(*optimiser.best(network, SHAKES, move.is_used_by), move) for _, network, move, optimiser in leaders]
 
     def options() -> Iterator[Option]:
         for _, network, move, *_ in (unchanged, *leaders, *again):
             with contextlib.suppress(InfeasibleError):
-                yield Option(
-                    move.kind, move.what, dataclasses.replace(stage, notes=()).strictly(network).labelled("road map")
-                )
+                retrofit = dataclasses.replace(stage, notes=()).strictly(with_idle_branches_shut(network))
+                yield Option(move.kind, move.what, retrofit.labelled("road map"))
 
     # The plant as it stands comes first, then its best settings, so a change must gain on both to be chosen.
     best, cost = None, stage.appraise(plant).tac

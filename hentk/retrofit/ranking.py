@@ -13,6 +13,7 @@ from hentk.errors import InfeasibleError, InputError
 from hentk.network import Network
 from hentk.problem import Problem, checks
 from hentk.retrofit.baseline import Baseline
+from hentk.retrofit.editing import with_idle_branches_shut
 from hentk.retrofit.existing import Existing, described
 from hentk.retrofit.headings import shown
 from hentk.retrofit.moves import KINDS, moves
@@ -145,7 +146,7 @@ def _ranked(
     def appraised(candidates: Iterable[Network]) -> Iterator[Retrofit]:
         for candidate in candidates:
             with contextlib.suppress(InfeasibleError):
-                yield baseline.strictly(candidate).labelled("ranking")
+                yield baseline.strictly(with_idle_branches_shut(candidate)).labelled("ranking")
 
     tuned = sorted(appraised([network, optimiser.best(network, FIRST_SHAKES)[1]]), key=lambda retrofit: retrofit.tac)
     best = [Option(UNCHANGED, "duties, fractions and areas only", retrofit) for retrofit in tuned[:1]]

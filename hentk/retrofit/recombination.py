@@ -10,57 +10,74 @@ from collections.abc import Callable
 from hentk.network.structure import IDLE, Network
 from hentk.retrofit.baseline import Baseline
 from hentk.retrofit.comparison import Differences, compare, splits
-from hentk.retrofit.editing import edited, placed_as_in, removed, swapped
+from hentk.retrofit.editing import edited, placed_as_in, removed, swapped, without_idle_moves
 from hentk.retrofit.existing import exchangers_of
 from hentk.search.population import SAME_COST, Member, Plan, Population
 
-SIZE = 16
-FIRST = 16  # restarts that begin from the plant as it stands
-FRESH = 0.05  # chance that a later one does so too
-SWAP, GRAFT = 0.35, 0.5  # chance that it swaps two units, and else that it takes a change from another retrofit
-MOVES = 100  # in a restart, for each stream
-UNDONE = (1, 1, 2, 2, 3)  # how many changes are taken back
+SIZE = 12
+FIRST = 10  # restarts of each round that begin from the plant as it stands
+MOVES = 55  # in a restart, for each stream
+EDITS = {"swap": 35, "graft": 35, "none": 12, "undo": 18}  # the odds of what is done before a restart
+# A round ends after so many restarts without this gain, or half as many if it is this far behind the best.
+PATIENCE, GAIN, BEHIND = 80, 5e-4, 0.01
 TRIES = 6  # at getting an edited network within the limits
 
 
 class Recombination(Population):
-    """The cheapest retrofit for each of the best sets of changes."""
+    """The cheapest retrofit for each of the best sets of changes.
+
+    Restarts breed from the current round only, which soon settles on one kind of retrofit. The next round begins
+    afresh, and borrows single changes from the `members` of all rounds.
+    """
 
     def __init__(self, score: Callable[[Network], float], streams: int, seed: int, *, baseline: Baseline) -> None:
         super().__init__(score, streams, seed)
-        self._baseline = baseline
+        self._baseline, self._round = baseline, list[Member]()
+        self._age = self._idle = 0  # restarts since the round began, and since its last gain
+        self._under_way = self._stale = 0  # restarts not yet back, and those of them that belong to the last round
+
+    def offer(self, network: Network) -> float | None:
+        """Rate a network and keep it if it earns a place. Return its cost, or None if it is infeasible."""
+        cost = super().offer(network)
+        self._under_way, self._stale = max(self._under_way - 1, 0), max(self._stale - 1, 0)
+        return cost
 
     def keep(self, network: Network, cost: float) -> None:
         """Keep a feasible network if it earns a place."""
         made = self._differences(network)
-        changes = frozenset(
-            [(network.unit(name).hot, network.unit(name).cold) for name in (*made.new, *made.repiped)]
-            + [("moved", name) for name in made.resequenced]
-        )
-        rival = next((member for member in self.members if member.matches == changes), None)
-        if rival is None or cost < rival.cost - SAME_COST * abs(cost):
-            others = [member for member in self.members if member is not rival]
-            self.members = sorted([*others, Member(cost, network, changes)], key=lambda member: member.cost)[:SIZE]
+        changes = [(network.unit(name).hot, network.unit(name).cold) for name in (*made.new, *made.repiped)]
+        member = Member(cost, network, frozenset([*changes, *(("moved", name) for name in made.resequenced)]))
+        self.members = _with(self.members, member)
+        if not self._stale:
+            self._idle *= bool(self._round) and cost > self._round[0].cost - GAIN * abs(cost)
+            self._round = _with(self._round, member)
 
     def plan(self, number: int) -> Plan:
-        """The restart of this number. The first few are shorter, so that a short run has several."""
-        random, moves = self._random, min(MOVES, 25 * (number + 1)) * self._streams
+        """The restart of this number."""
+        random, moves = self._random, MOVES * self._streams
+        behind = self._round and self._round[0].cost > self.members[0].cost + BEHIND * abs(self.members[0].cost)
+        if self._round and self._idle > (PATIENCE // 2 if behind else PATIENCE):
+            self._round, self._age, self._idle, self._stale = [], 0, 0, self._under_way
+        self._age, self._idle, self._under_way = self._age + 1, self._idle + 1, self._under_way + 1
         if not self.members:
             return super().plan(number)
-        if number < FIRST or random.random() < FRESH:
+        if self._age <= FIRST or not self._round:
             return Plan(None, moves, random.uniform(0.06, 0.2))
-        network = self._parent()
-        if random.random() < SWAP and (exchanged := self._swapped(network)):
-            return Plan(self._within_limits(exchanged), moves // 2, random.uniform(0.02, 0.05))
-        if random.random() < GRAFT:
-            network = self._grafted(network, self._parent())
-        else:
-            for _ in range(random.choice(UNDONE)):
-                network = self._undone(network)
-        return Plan(self._within_limits(network), moves, random.uniform(0.02, 0.12))
+        network, (edit,) = self._parent(self._round), random.choices(list(EDITS), list(EDITS.values()))
+        if self._baseline.allows(tidy := without_idle_moves(network, self._baseline.existing)):
+            network = tidy
+        if edit == "swap":
+            network = self._swapped(network) or network
+        elif edit == "graft":
+            donor = self._parent(random.choice((self._round, self.members)))
+            for _ in range(random.choice((1, 1, 2))):
+                network = self._grafted(network, donor)
+        elif edit == "undo":
+            network = self._undone(self._undone(network) if random.random() < 0.3 else network)
+        return Plan(self._within_limits(network), moves, random.uniform(0.02, 0.08))
 
-    def _parent(self) -> Network:
-        return self.members[int(len(self.members) * self._random.random() ** 2)].network
+    def _parent(self, members: list[Member]) -> Network:
+        return members[int(len(members) * self._random.random() ** 2.5)].network
 
     def _differences(self, network: Network) -> Differences:
         return compare(self._baseline.existing, network)
@@ -91,6 +108,9 @@ class Recombination(Population):
         """The network with one of the donor's changes in place of one of its own."""
         made = self._differences(donor)
         changes = [(kind, name) for kind in ("new", "repiped", "resequenced") for name in getattr(made, kind)]
+        branches = (branch.path for own in made.new_splits.values() for split in own for branch in split.branches)
+        alone = [path[0] for path in branches if len(path) == 1 and path[0] in self._baseline.existing.by_name]
+        changes += [("new_splits", str(name)) for name in alone]
         if not changes:
             return network
         kind, name = self._random.choice(changes)
@@ -132,3 +152,11 @@ class Recombination(Population):
                 return network.replace(resequenced=self._differences(network).resequenced)
             network = self._undone(network)
         return None
+
+
+def _with(members: list[Member], member: Member) -> list[Member]:
+    """The best members once this one has competed with any that has the same changes."""
+    rival = next((each for each in members if each.matches == member.matches), None)
+    if rival and member.cost >= rival.cost - SAME_COST * abs(member.cost):
+        return members
+    return sorted([*(each for each in members if each is not rival), member], key=lambda each: each.cost)[:SIZE]

@@ -13,7 +13,7 @@ from hentk.network.rating import evaluate
 from hentk.retrofit import appraise, network_pinch, optimise, rank_changes, read_table, simulate
 from hentk.retrofit.best_duties import without_trickles
 from hentk.retrofit.comparison import compare
-from hentk.retrofit.editing import placed_as_in, removed
+from hentk.retrofit.editing import placed_as_in, removed, without_idle_moves
 from tests.retrofit import test_accounts as small
 from tests.retrofit.test_simulation import CRUDE, PAIR, TRAIN, pair
 from tests.retrofit.test_survey import PLANT, SEASONS, STREAMS, SURVEYS
@@ -106,7 +106,17 @@ def test_a_trickling_unit_is_bypassed():
 def test_the_network_pinch_keeps_a_plants_rules():
     pinch = network_pinch(CRUDE.replace(restrictions=RULES), TRAIN)
     assert not evaluate(CRUDE.replace(restrictions=RULES), pinch.design.network).breaches
-    assert pinch.hot_utility < 75_000
+    assert pinch.hot_utility < 71_000
+    splits = [step for path in pinch.design.network.paths.values() for step in path if isinstance(step, hentk.Split)]
+    assert not any(0 < branch.fraction[0] < 0.02 for split in splits for branch in split.branches)
+
+
+def test_a_move_that_does_nothing_is_taken_back():
+    idle = [
+        unit.replace(hot="H1") if unit.name == "E2" else unit for unit in small.changed(E2=0, CU2=200, HU1=500).units
+    ]
+    back = without_idle_moves(small.repiped().replace(units=idle), small.EXISTING)
+    assert back.paths == small.EXISTING.paths and not appraise(small.PLANT, small.EXISTING, back).investment
 
 
 def test_a_limit_on_a_utility_holds_everywhere():
