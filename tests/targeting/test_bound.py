@@ -126,10 +126,12 @@ def test_terminal_temperatures_can_understate_an_area_and_the_bound_allows_for_i
         integrated.gap(by_ends)
 
 
-@pytest.mark.parametrize(("case", "within"), [("yee_grossmann_4s_synheat", 0.03), ("aromatics_9s", 0.02)])
-def test_it_comes_close_to_the_best_known_networks(case, within):
+@pytest.mark.parametrize(
+    ("case", "effort", "within"), [("yee_grossmann_4s_synheat", 900, 0.03), ("aromatics_9s", 250, 0.02)]
+)
+def test_it_comes_close_to_the_best_known_networks(case, effort, within):
     problem = hentk.read(case)
-    bound = lower_bound(problem, effort=900)
+    bound = lower_bound(problem, effort=effort)
     best = min(entry["tac"] for entry in problem.published)
     assert just_below(bound, best, within)
     assert [value for _, value in bound.history] == sorted(value for _, value in bound.history)

@@ -12,7 +12,7 @@ from hentk.targeting.bound.grid import Grid
 
 POOL = 2e7  # numbers in the pool of plans, at most
 SLOTS = 40  # plans kept for each pair, if they fit
-BATCH = 20_000  # cells priced between looks at the clock
+BATCH = 3000  # cells priced between looks at the clock
 SLACK = 1e-4, 3e-3  # shares of the bound that inexact pricing may give away: on a fine grid, and on a coarse one
 PASSES = 24
 

@@ -99,7 +99,9 @@ def spread(side: Side, step: float, hottest: float = -math.inf, coldest: float =
         return 0, np.zeros(0)
     below, part = np.divmod(levels[inside] / step, 1)
     index, count = (below - below[0]).astype(int), int(below[-1] - below[0]) + 2
-    shared = np.bincount(index, heats[inside] * (1 - part), count) + np.bincount(index + 1, heats[inside] * part, count)
+    shared = np.zeros(count)
+    np.add.at(shared, index, heats[inside] * (1 - part))
+    np.add.at(shared, index + 1, heats[inside] * part)
     return int(below[0]), shared if shared[-1] else shared[:-1]
 
 
