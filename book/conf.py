@@ -1,5 +1,7 @@
 """Sphinx's settings for the book."""
 
+from typing import Any
+
 project = html_title = "hentk"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
 include_patterns = ["*.md", "docs/*.md", "notebooks/*", "reproductions/*.md", "data/*.md", "reference/*"]
@@ -24,3 +26,13 @@ html_show_copyright = False
 html_sourcelink_suffix = ""
 html_context = {"default_mode": "light"}  # the figures are drawn on white
 html_theme_options = {"home_page_in_toc": True, "footer_content_items": []}
+
+
+def keep_bars(app: Any, what: str, name: str, member: object, options: object, lines: list[str]) -> None:
+    """In a docstring |x| is an absolute value, and not a substitution."""
+    lines[:] = [line if "`" in line or ">>>" in line else line.replace("|", r"\|") for line in lines]
+
+
+def setup(app: Any) -> None:
+    """Connect the hooks."""
+    app.connect("autodoc-process-docstring", keep_bars)
