@@ -11,7 +11,8 @@ from hentk.network.rating import Rating, evaluate, profile
 from hentk.network.structure import Step
 from hentk.pinch_design.sheet import DONE, SIDES, Sheet, flows_to_pinch
 from hentk.plots.grid import Drawing
-from hentk.plots.grid_marks import BELOW, View
+from hentk.plots.grid_layout import Mark
+from hentk.plots.grid_marks import View
 from hentk.plots.style import ACCENT
 from hentk.problem import Stream
 
@@ -44,13 +45,21 @@ def grid(sheet: Sheet, marked: set[str]) -> Grid:
     paths = {stream.name: _path(sheet, stream) for stream in problem.streams}
     view = View(problem, Network(sheet.units, paths), _rating(sheet), 0, "duties", sheet.pinched.dt_min)
     drawing = Drawing(view, marked)
-    for mark in (mark for mark in drawing.marks if mark.kind == "step"):
-        # An unmatched stretch has been laid out as a temperature step, and is drawn as its load alone.
-        mark.kind = "stretch"
-        [load] = (label for label in mark.labels if label.dy == BELOW)
-        mark.labels = [] if mark.name == PASSED else [dataclasses.replace(load, text=mark.name, colour=ACCENT, dy=-8.0)]
+    for row in drawing.rows:
+        for mark in (mark for mark in row.marks if mark.kind == "step"):
+            _as_stretch(mark, row.stream, sheet.pinched.temperature)
     figure = drawing.figure()
     return Grid(figure, list(_openings(sheet, drawing, figure)))
+
+
+def _as_stretch(mark: Mark, stream: Stream, pinch: float) -> None:
+    """Draw as its load what was laid out as a temperature step. Its outlet stays only where it is a unit's inlet."""
+    load, *outlet = mark.labels
+    low, high = mark.shifted or (pinch, pinch)
+    is_short_of_pinch = low > pinch + 1e-3 if stream.is_hot else high < pinch - 1e-3
+    mark.kind, mark.labels = "stretch", outlet if is_short_of_pinch else []
+    if mark.name != PASSED:
+        mark.labels.append(dataclasses.replace(load, text=mark.name, colour=ACCENT, dy=-8.0))
 
 
 def _path(sheet: Sheet, stream: Stream) -> list[Step]:
@@ -61,7 +70,8 @@ def _path(sheet: Sheet, stream: Stream) -> list[Step]:
             return []
         start = 0.0 if flows_to_pinch(stream, side) else stream.duty - load / share
         before, after = stream.curve.temperature([start, start + load / share]).tolist()
-        name = f"{sheet.pinched.problem.units.show(load, 'kW')} to go" if load > 0 else PASSED
+        size = sheet.pinched.problem.units.show(load, "kW", ",.4g" if 1 < load < 1000 else None)
+        name = f"{size} to go" if load > 0 else PASSED
         return [TemperatureStep(name, after - before)]
 
     path: list[Step] = []
@@ -95,7 +105,7 @@ def _rating(sheet: Sheet) -> Rating:
 
 def _openings(sheet: Sheet, drawing: Drawing, figure: Figure) -> Iterator[Opening]:
     (left, right), (bottom, top) = figure.axes[0].get_xlim(), figure.axes[0].get_ylim()
-    pinch = sheet.pinched.table.temperatures[sheet.pinched.nodes[sheet.pinched.choice]]
+    pinch = sheet.pinched.temperature
     bands = [band for at, band in zip(drawing.shifted_pinches, drawing.bands, strict=True) if abs(at - pinch) < 1e-3]
     for row in drawing.rows:
         stream = row.stream

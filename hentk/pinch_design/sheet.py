@@ -44,6 +44,11 @@ class Pinched:
         inner = [int(node) for node in nodes if 0 < total[node] < total[-1]]
         return inner or [int(nodes[0])]
 
+    @property
+    def temperature(self) -> float:
+        """The shifted temperature [°C] of the pinch that the design starts from."""
+        return float(self.table.temperatures[self.nodes[self.choice]])
+
     def position(self, stream: Stream, node: int | None = None) -> float:
         """Heat [kW] that a stream has exchanged by the time it reaches the pinch."""
         below = self.table.below[self.problem.streams.index(stream), self.nodes[self.choice] if node is None else node]
@@ -56,7 +61,7 @@ class Pinched:
     def touches(self, stream: Stream) -> bool:
         """Whether a stream reaches the pinch temperature."""
         own = self.dt_min / 2 if stream.dt_contribution is None else stream.dt_contribution
-        pinch = self.table.temperatures[self.nodes[self.choice]] + (own if stream.is_hot else -own)
+        pinch = self.temperature + (own if stream.is_hot else -own)
         return bool(abs(stream.curve.temperature(self.position(stream)) - pinch) < 1e-3)
 
 

@@ -97,7 +97,7 @@ def test_an_unfinished_branch_that_runs_to_the_pinch_is_drawn_ending_there():
     hand.split("H", [1, 1], side="above")
     assert hand.place("H/1", "A", 60)
     shown = words(hand.plot())
-    assert {"140 kW to go", "200 kW to go", "100"} <= {*shown} and not any("Pink" in text for text in shown)
+    assert {"140 kW to go", "200 kW to go", "130", "100"} <= {*shown} and not any("Pink" in text for text in shown)
 
 
 @pytest.mark.parametrize("name", ["aromatics_9s", "yee_grossmann_4s_synheat"])
