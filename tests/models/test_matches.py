@@ -48,6 +48,13 @@ def test_an_answer_below_the_best_known_passes_a_separate_lp():
     assert_served(problem, matches)
 
 
+def test_no_bound_is_above_a_known_answer():
+    for problem in (each for each in INSTANCES.values() if len(each.streams) <= 40):
+        matches = fewest_matches(problem, by_region=False, method="search", solver="highs", effort=1, nodes=0)
+        assert matches.bound <= problem.published[0]["best"], problem.name
+        assert len(matches) >= problem.published[0]["bound"], problem.name
+
+
 def test_the_milp_closes_a_stream_that_is_thousands_of_times_smaller_than_the_largest():
     problem = INSTANCES["37sp-yfyv"]
     assert_served(problem, fewest_matches(problem, by_region=False, method="milp", nodes=1))
