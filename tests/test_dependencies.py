@@ -29,7 +29,8 @@ def test_what_is_imported_is_declared_and_the_reverse():
     modules = {*imported("hentk"), *imported("reproductions")} - {*sys.stdlib_module_names, "hentk", "reproductions"}
     used = {canonicalize_name(homes[module][0]) for module in modules if module in homes}  # rivals are not installed
     declared = {canonicalize_name(each.name) for each in REQUIRED}
-    extras = {Requirement(each).name for group in PROJECT["optional-dependencies"].values() for each in group}
+    optional = (each for group in PROJECT["optional-dependencies"].values() for each in group)
+    extras = {canonicalize_name(Requirement(each).name) for each in optional}
     assert used - declared - extras == set()
     assert declared - used <= {"jupyterlab", "nbval"}  # run as programs
 
