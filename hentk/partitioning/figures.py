@@ -28,7 +28,7 @@ def partition_plot(fit: "Partitioning") -> Figure:
     above.legend(frameon=False)
     below.axhline(0, color=INK, linewidth=0.6)
     below.plot(*fit.errors, color=colour)
-    below.set(xlabel="temperature [°C]", ylabel="fitted less\ngiven T [K]")
+    below.set(xlabel="temperature [°C]", ylabel="error in T [K]")
     for axes in (above, below):
         axes.spines[["top", "right"]].set_visible(False)
         for t in fit.breaks:
