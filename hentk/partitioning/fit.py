@@ -85,7 +85,7 @@ def partition(stream: Stream, pieces: int | None = None, *, breaks: Iterable[flo
     """Fit `pieces` straight lines (3 by default) to a stream's Cp, or one between each two of its `breaks` [°C].
 
     Each line is the least-squares fit over its own range, which has the same area under it as the true Cp: the duty
-    is exact in total and at every break. Without `breaks`, they are chosen to give the least squared error.
+    is exact in total and at every break. Without `breaks`, they are chosen to minimise the squared error.
     Zero pieces is the constant mean Cp. Latent heats stay as they are.
 
     >>> oil = Stream.from_polynomial("oil", 159, 77, flow=210, coefficients=[0.16135, 0.01083, -2.49681e-5])
@@ -161,7 +161,7 @@ def _line(stream: Stream, low: float, high: float, *, sloped: bool) -> CpPiece:
 
 
 def _best_breaks(stream: Stream, low: float, high: float, count: int) -> list[float]:
-    """The break points with the least squared error in Cp, by dynamic programming over a grid."""
+    """The break points that minimise the squared error in Cp, by dynamic programming over a grid."""
     grid = np.linspace(low, high, GRID + 1)
     edges = _edges(stream, grid, low, high)
     t, weights = _quadrature(edges)

@@ -32,7 +32,8 @@ free of the sources' limits on stages and splits; the notebooks also solve under
 
 Data that are assumed: in `vgo_isafiade`, the approach, the area exponent and U's unit; in both `cdu_three_crudes`
 cases, the utilities' film coefficients and the hot utility's temperatures. Each case file's `note` says more. The
-published preheat costs include a cooler oversized by about 10,300 $/y.
+published preheat costs include a cooler oversized by about 10,300 $/y. The published cost of `kim_bagajewicz_2` is
+Valeekiatkul's, for a variant of Kim and Bagajewicz's problem.
 
 ## The literature's records
 
