@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from hentk.retrofit import Retrofit, RoadMap
     from hentk.retrofit.existing import Existing
 
+READING = ("Column ", "Row ", "Cells not read")  # how the notes start that only say how a table was laid out
+
 
 def add_parser(commands: Any) -> None:
     """Add the command."""
@@ -119,7 +121,9 @@ def _plant(arguments: argparse.Namespace, problem: Problem) -> tuple[Problem, "E
         existing = survey = read_survey(
             path, problem, area_method=method, decimal=arguments.decimal, encoding=arguments.encoding
         )
-        notes = list(survey.notes)
+        read = [note for note in survey.notes if note.startswith(READING)]
+        notes = [note for note in survey.notes if note not in read]
+        problem = problem.replace(assumptions=(*problem.assumptions, *(f"Survey: {note}" for note in read)))
     else:
         existing = read_network(arguments.network)
     if arguments.fouling is None and arguments.throughput is None:
@@ -135,15 +139,15 @@ def _plant(arguments: argparse.Namespace, problem: Problem) -> tuple[Problem, "E
 
 
 def summary(retrofit: "Retrofit") -> str:
-    """A retrofit for a person to read. Its figures are in hentk's own units."""
+    """A retrofit for a person to read."""
     lines = [f"Retrofit by {retrofit.method}: {len(retrofit.changes)} change(s), area method {retrofit.area_method}"]
-    width = max((len(change.unit) for change in retrofit.changes), default=0)
+    show, width = retrofit.problem.units.show, max((len(change.unit) for change in retrofit.changes), default=0)
     for unit, change, area, cost, detail in retrofit.changes:
-        size = f"{area:9,.1f} m²" if area else " " * 12
+        size = show(area, "m²", "9,.1f") if area else " " * 12
         lines.append(f"  {unit:{width}}  {change:14} {size} {cost:12,.0f} $  {detail}")
     figures = [
-        ("hot utility", retrofit.hot_utility, ",.1f", "kW"),
-        ("cold utility", retrofit.cold_utility, ",.1f", "kW"),
+        ("hot utility", retrofit.hot_utility, ",.2f", "kW"),
+        ("cold utility", retrofit.cold_utility, ",.2f", "kW"),
         ("investment", retrofit.investment, ",.0f", "$"),
         ("saving", retrofit.saving, ",.0f", "$/y"),
         ("payback", retrofit.payback, ".2f", "y"),
@@ -153,7 +157,11 @@ def summary(retrofit: "Retrofit") -> str:
     ]
     lines += [
         "",
-        *(f"  {name:18} {value:14{form}} {unit}" for name, value, form, unit in figures if math.isfinite(value)),
+        *(
+            f"  {name:18} {show(value, unit, f'14{form}')}"
+            for name, value, form, unit in figures
+            if math.isfinite(value)
+        ),
     ]
     return "\n".join([*lines, *(f"  Note: {note}" for note in retrofit.notes)])
 
