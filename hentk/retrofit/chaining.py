@@ -172,7 +172,8 @@ class _Chain:
             toll = BYPASS if bypass else _loss(lack / error)
             toll += min(_loss(max(total - 1, 0.0) / error), DOUBT) * (not all(run.sure for run in runs))
             parts = [*shares, max(lack, 0.1)] if bypass else shares
-            block = [(part / sum(parts), branch) for part, branch in zip(parts, (*state.branches, ()), strict=False)]
+            branches = zip(parts, (*state.branches, ()), strict=False)
+            block: Block = [(part / sum(parts), branch) for part, branch in branches]
             ends = [run.end for run in runs] + [state.start] * bypass
             yield _State(misfit + toll, (*state.blocks, block), _mixed(state.start, ends, members), (), state.left)
 

@@ -130,7 +130,7 @@ class Fit:
         return float(self._fraction(self.point[None], split)(branch)[0])
 
     def _fraction(self, points: Array, *splits: Split) -> Callable[[Branch], Array]:
-        shares = {}
+        shares: dict[int, Array] = {}
         for split in splits:
             parts = {id(branch): points[:, self.branch_column[id(branch)]] for branch in split.branches}
             shares |= {key: part / sum(parts.values()) for key, part in parts.items()}

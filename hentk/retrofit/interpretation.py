@@ -174,7 +174,7 @@ class Interpretation:
 
     def _measured(self, period: int) -> dict[Equation, float]:
         """One period's readings on the process streams. A unit with no row for the period is bypassed in it."""
-        found = {}
+        found: dict[Equation, float] = {}
         for item in self.units:
             values = item.readings[period]
             sides = [side for side in SIDES if item.sides[side] not in self.problem.utility_by_name]

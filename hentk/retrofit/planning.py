@@ -206,10 +206,10 @@ def _best_step(stage: Baseline, run: Run) -> Option | None:
         tried.append((*optimiser.best(move.network, 0, move.is_used_by), move, optimiser))
     unchanged = tried[0]
     leaders = sorted((each for each in tried[1:] if math.isfinite(each[0])), key=itemgetter(0))[:LEADERS]
-    again = [(*optimiser.best(network, SHAKES, move.is_used_by), move) for _, network, move, optimiser in leaders]
+    again = [(*each.best(network, SHAKES, move.is_used_by), move, each) for _, network, move, each in leaders]
 
     def options() -> Iterator[Option]:
-        for _, network, move, *_ in (unchanged, *leaders, *again):
+        for _, network, move, _ in [unchanged, *leaders, *again]:
             with contextlib.suppress(InfeasibleError):
                 retrofit = dataclasses.replace(stage, notes=()).strictly(with_idle_branches_shut(network))
                 yield Option(move.kind, move.what, retrofit.labelled("road map"))

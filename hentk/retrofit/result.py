@@ -153,7 +153,7 @@ class Retrofit(Design):
         from hentk.io.documents import design_document, network_document
         from hentk.io.files import write_json
 
-        document = money(self) | design_document(self) | {"existing": network_document(self.existing)}
+        document: dict[str, Any] = money(self) | design_document(self) | {"existing": network_document(self.existing)}
         for unit, entry in zip(self.network.units, document["units"], strict=True):
             # Any reader of a network knows `u`. The existing network keeps the fouling apart, and loading restores it.
             old, coefficients = self.existing.by_name.get(unit.name), {s.u for s in self.rating.states[unit.name]}

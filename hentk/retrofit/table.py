@@ -22,7 +22,17 @@ TEMPERATURES = ("hot_in", "hot_out", "cold_in", "cold_out")
 MEASURED = ("duty", *TEMPERATURES)
 BUILT = ("installed_area", "u", "fouling", "shells")  # the same in every period
 BYPASS = "bypass"
-WRITTEN = ("unit", "period", *SIDES, "duty", *BUILT, "hot_position", "cold_position", "hot_fraction", "cold_fraction")
+WRITTEN: tuple[str, ...] = (
+    "unit",
+    "period",
+    *SIDES,
+    "duty",
+    *BUILT,
+    "hot_position",
+    "cold_position",
+    "hot_fraction",
+    "cold_fraction",
+)
 WRITTEN += ("temperature_change", "hot_out", "cold_out")
 
 Place = tuple[float, ...]  # an address as it is written, in which a position may be any number
@@ -30,22 +40,9 @@ Place = tuple[float, ...]  # an address as it is written, in which a position ma
 
 def _side_terms(side: str) -> dict[str, Term]:
     def temperature(end: str, words: str) -> Term:
-        forms = (
-            "S E",
-            "S E temperature",
-            "S E temp",
-            "T S E",
-            "S T E",
-            "T E S",
-            "Ts E",
-            "S side E",
-            "S stream E",
-            "E S",
-        )
-        forms += ("S side E temperature", "S stream E temperature", "E temperature S", "S temperature E", "S side T E")
-        headings = [
-            f.replace("Ts", f"T{side[0]}").replace("S", side).replace("E", w) for f in forms for w in words.split()
-        ]
+        forms = "{0} {1}, {1} {0}, {0} {1} temperature, {0} {1} temp, {1} temperature {0}, {0} temperature {1}"
+        forms += ", T {0} {1}, {0} T {1}, T {1} {0}, T{0[0]} {1}"
+        headings = [forms.format(side, word) for word in words.split()]
         return Term(f"{side} {end} temperature", "temperature", "degC", headings=", ".join(headings))
 
     return {
