@@ -224,7 +224,7 @@ class SimpleColumn:
         return stage_below(*arguments, reflux, self.x_reflux, self.h_reflux, self.t_stage)[0]
 
     def _least_heat(self) -> float:
-        """The least net heat flow up the column. Underwood's flows hold only in the pinches (Suphanit 1999)."""
+        """The minimum net heat flow up the column. Underwood's flows hold only in the pinches (Suphanit 1999)."""
         feed, size = self.feed, self.distillate.sum()
         ratio = max(self.underwood_ratio, 1e-6)
         rectifying = self.table, self.p_middle, self.alpha, self.distillate, self.water, ratio * size
@@ -235,7 +235,7 @@ class SimpleColumn:
         stripping = self.table, self.p_bottom, self.alpha, self.bottoms, boil_up
         below = self.heat_in + stripping_pinch_heat(*stripping, self.light, feed.temperature)
         # Constant molar overflow does not hold between the pinches, so move q until their enthalpy balances agree.
-        # Left alone, the rectifying pinch can put the least reflux at a negative reboiler duty.
+        # Left alone, the rectifying pinch can put the minimum reflux at a negative reboiler duty.
         clipped = (boil_up - self.least_boil_up) - (ratio - self.underwood_ratio) * size
         gap = (below - above) / feed.latent_heat - clipped
         if self.pinch_gap and (left := gap / self.pinch_gap) < 1:  # the secant's correction, kept modest
@@ -245,7 +245,7 @@ class SimpleColumn:
         return max(above, below) if abs(clipped) > 0 else below
 
     def _reflux(self) -> None:
-        """The least and the actual reflux ratio at the top, both as if there were no pump-around."""
+        """The minimum and the actual reflux ratio at the top, both as if there were no pump-around."""
         spec, size = self.spec, self.distillate.sum()
         least, self.t_stage, _ = self.reflux_carrying(self._least_heat())
         self.least_reflux = least / size
@@ -355,7 +355,7 @@ class SimpleColumn:
             raise NoSolution(f"{spec.steam:g} kmol/h of steam cannot strip its light key to the recovery asked for")
         if self.rectifying_stages + self.stripping_stages > MOST_STAGES + 1 or self.gilliland < 1e-7:
             ratios = (
-                f"its reflux ratio is {self.reflux:.3g} and the least for its recoveries is {self.least_reflux:.3g}"
+                f"its reflux ratio is {self.reflux:.3g} and the minimum for its recoveries is {self.least_reflux:.3g}"
             )
             raise NoSolution(f"{ratios}: {more}, or ask for less")
         if self.pump_around_duty > cooling * (1 + 1e-12):

@@ -50,7 +50,7 @@ def _underwood_root(alpha: Array, amounts: Array, target: float, low: float, hig
 
 @compiled
 def least_vapour(alpha: Array, feed: Array, feed_vapour: float, distillate: Array, light: int, heavy: int) -> float:
-    """Underwood's least vapour flow. The components between the keys are written into `distillate`."""
+    """Underwood's minimum vapour flow. The components between the keys are written into `distillate`."""
     size = heavy - light
     matrix, right = np.empty((size, size)), np.zeros(size)
     for row in range(size):
@@ -71,7 +71,7 @@ def least_vapour(alpha: Array, feed: Array, feed_vapour: float, distillate: Arra
 def rectifying_pinch_heat(
     table: Array, p: float, alpha: Array, distillate: Array, steam: float, reflux: float, heavy: int, guess: float
 ) -> float:
-    """The net heat flow up through the rectifying pinch, where the liquid flow is Underwood's least `reflux`."""
+    """The net heat flow up through the rectifying pinch, where the liquid flow is Underwood's minimum `reflux`."""
     present = distillate[: heavy + 1]
     root = _underwood_root(alpha[: heavy + 1], present, total(present) + reflux, 0.0, alpha[heavy])
     liquid = np.zeros(alpha.size)
@@ -86,7 +86,7 @@ def rectifying_pinch_heat(
 def stripping_pinch_heat(
     table: Array, p: float, alpha: Array, bottoms: Array, vapour: float, light: int, guess: float
 ) -> float:
-    """The net heat flow up through the stripping pinch, where the vapour flow is Underwood's least."""
+    """The net heat flow up through the stripping pinch, where the vapour flow is Underwood's minimum."""
     ceiling = alpha[light] * (2 + total(bottoms) / vapour)
     root = _underwood_root(alpha[light:], bottoms[light:], -vapour, alpha[light], ceiling)
     rising = np.zeros(alpha.size)

@@ -11,7 +11,7 @@ from hentk.errors import InputError
 
 
 def fenske(light_recovery: float, heavy_recovery: float, volatility: float) -> float:
-    """The least stages, at total reflux: ln[r_LK / (1 - r_LK) * r_HK / (1 - r_HK)] / ln(alpha_LK / alpha_HK).
+    """The minimum stages, at total reflux: ln[r_LK / (1 - r_LK) * r_HK / (1 - r_HK)] / ln(alpha_LK / alpha_HK).
 
     >>> round(fenske(0.95, 0.95, 2.5), 2)
     6.43
@@ -22,7 +22,7 @@ def fenske(light_recovery: float, heavy_recovery: float, volatility: float) -> f
 def underwood(
     volatility: Sequence[float], feed: Sequence[float], q: float, keys: tuple[int, int], recoveries: tuple[float, float]
 ) -> tuple[float, Array]:
-    """The least reflux ratio at constant molar overflow, and the distillate's flows at that reflux.
+    """The minimum reflux ratio at constant molar overflow, and the distillate's flows at that reflux.
 
     Solves sum(alpha f / (alpha - root)) = (1 - q) F between the keys, then V = sum(alpha d / (alpha - root)).
     Components run from the lightest, and `keys` count from 1. Those outside the keys do not distribute.
@@ -41,7 +41,7 @@ def underwood(
 
 
 def molokanov(least_stages: float, least_reflux: float, reflux: float) -> float:
-    """Stages at a reflux ratio, by Molokanov's form of Gilliland's curve; infinite at the least reflux or below.
+    """Stages at a reflux ratio, by Molokanov's form of Gilliland's curve; infinite at the minimum reflux or below.
 
     (N - N_min) / (N + 1) = 1 - exp[(1 + 54.4 X) / (11 + 117.2 X) * (X - 1) / sqrt(X)], X = (R - R_min) / (R + 1).
 

@@ -47,7 +47,7 @@ def simulate(flowsheet: Flowsheet, *, model: str | None = None, near: Simulation
     flowsheet = completed(flowsheet if model is None else flowsheet.replace(model=model))
     progress = Progress.start(flowsheet)
     for columns in progress.order():
-        progress = progress.through(columns[0]) if flowsheet.model == "shortcut" else progress.tower(columns, near)
+        progress = progress.past(columns, near)
     return finished(progress)
 
 
@@ -77,6 +77,8 @@ def completed(flowsheet: Flowsheet) -> Flowsheet:
         if not column.installed_stages:
             upper, lower = (math.ceil(count - 1e-6) for count in column.stages or proposal()[column.name].stages)
             upper = max(upper, column.pump_around.stage if column.pump_around else 1)
+            # The short-cut model counts steam stages below the feed stage, which is here the first of them.
+            lower += column.stripping == "steam" and column.name not in side_strippers
             changes["installed_stages"] = upper, max(lower, column.stripping != "none")
         for name in changes.keys() - ({"installed_stages"} if column.stages else set()):
             taken[name].append(column.name)
@@ -183,6 +185,10 @@ class Progress:
         done = {"results": (*self.results, result), "services": (*self.services, *services)}
         return dataclasses.replace(self, free=tuple(free), **done)  # type: ignore[arg-type]
 
+    def past(self, columns: Sequence[Column], near: Simulation | None) -> "Progress":
+        """The progress after one more entry of `order`, by the flowsheet's model."""
+        return self.through(columns[0]) if self.flowsheet.model == "shortcut" else self._tower(columns, near)
+
     def through(self, column: Column) -> "Progress":
         """The progress after one more column, by the short-cut model."""
         crude = self.flowsheet.crude
@@ -194,7 +200,7 @@ class Progress:
             result, services, coupling = equip(solver, crude, sum((s.heat for s in heating), 0.0))
         return self._after(result, coupling or result.top, heating + services)
 
-    def tower(self, columns: Sequence[Column], near: Simulation | None = None) -> "Progress":
+    def _tower(self, columns: Sequence[Column], near: Simulation | None) -> "Progress":
         """The progress after one more tower, stage by stage."""
         layout, feeds, heating, volumes = Layout(columns), [], [], []
         fed, taken = np.zeros(len(self.crude.flows)), 0.0

@@ -70,9 +70,9 @@ class Column:
     bottom product's T5 less the next lighter product's T95, as true boiling points by volume. An overlap is negative.
 
     **Stages** are pairs of (rectifying, stripping) theoretical stages, with the reboiler and without the condenser.
-    The stage model runs on the whole `installed_stages`. With `stages` the short-cut model rates the column: a
-    reboiled one with no reflux given finds its reflux, and any other finds how sharply it separates. `diameters` [m]
-    are checked against flooding.
+    The stage model runs on the whole `installed_stages`, and a tower's feed enters its first stripping stage. With
+    `stages` the short-cut model rates the column: a reboiled one with no reflux given finds its reflux, and any other
+    finds how sharply it separates. `diameters` [m] are checked against flooding.
 
     **Pressures** [bar] are `pressure` at the top stage, `bottom_pressure` (the same by default), `feed_pressure`
     (midway by default; after a coupled column, that column's) and `condenser_pressure_drop`.

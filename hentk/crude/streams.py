@@ -30,6 +30,15 @@ class Service:
 
     def segments(self, step: float) -> list[Segment]:
         """(supply [°C], target [°C], duty [kW]) for every `step` [K], with a break at each phase change."""
+        if step not in self._segments:
+            self._segments[step] = self._segmented(step)
+        return list(self._segments[step])
+
+    @cached_property
+    def _segments(self) -> dict[float, list[Segment]]:
+        return {}
+
+    def _segmented(self, step: float) -> list[Segment]:
         start, span = self.material.temperature, self.target - self.material.temperature
         breaks = [start + np.sign(span) * offset for offset in np.arange(step, abs(span), step)]
         if abs(span) > 2 * RESOLUTION:

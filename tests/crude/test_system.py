@@ -14,7 +14,7 @@ from hentk import rate
 from hentk.cli import main
 from hentk.cli.crude_optimise import second_opinion
 from hentk.crude import guthrie_cost, load, simulate
-from hentk.crude.system import Limits, load_design, load_system, optimise, strategy
+from hentk.crude.system import Limits, System, load_design, load_system, optimise, strategy
 from hentk.crude.system.conditions import rounded_stages
 from hentk.crude.system.plant import Plant
 from hentk.crude.system.recovery import model_of
@@ -362,3 +362,10 @@ def test_the_widget_takes_an_uploaded_assay():
     assert unit.steam < 1200
     assert widget.set(steam_1=600).result.columns["1"].column.steam == 600
     assert widget.result.flowsheet.crude.name == "mine"
+
+
+def test_dt_min_is_another_name_for_emat():
+    assert System(BASE.flowsheet, dt_min=18).emat == BASE.replace(emat=30).replace(dt_min=18).dt_min == 18
+    assert dataclasses.replace(BASE, emat=20).dt_min == 20
+    with pytest.raises(InputError):
+        System(BASE.flowsheet, emat=20, dt_min=18)

@@ -37,7 +37,7 @@ class Point(NamedTuple):
     curves: Curves
     cost: float
     margins: Array
-    chain: tuple[Progress, ...]  # after each short-cut column, for a neighbour that changes only later ones
+    chain: tuple[Progress, ...]  # after each column or tower, for a neighbour that changes only later ones
 
     @property
     def violation(self) -> float:
@@ -158,24 +158,21 @@ class Plant:
 
     def point(self, flowsheet: Flowsheet, near: Point | None = None) -> Point:
         """Simulate a flowsheet, starting from a point `near` it."""
-        links: list[Progress] = []
-        if flowsheet.model == "stages":
-            simulation = simulate(flowsheet, near=near.simulation if near else self.base)
-        else:
-            chain, shared = near.chain if near else (), True
-            for index, column in enumerate(flowsheet.columns):
-                shared = shared and index < len(chain) and chain[index].results[-1].column == column
-                if shared:
-                    links.append(dataclasses.replace(chain[index], flowsheet=flowsheet))
-                else:
-                    links.append((links[-1] if links else Progress.start(flowsheet)).through(column))
-            simulation = finished(links[-1])
+        links, chain, shared = [Progress.start(flowsheet)], near.chain if near else (), True
+        for index, columns in enumerate(links[0].order()):
+            shared = shared and index < len(chain)
+            shared = shared and tuple(result.column for result in chain[index].results[-len(columns) :]) == columns
+            if shared:
+                links.append(dataclasses.replace(chain[index], flowsheet=flowsheet))
+            else:
+                links.append(links[-1].past(columns, near.simulation if near else self.base))
+        simulation = finished(links[-1])
         curves = {
             name: (np.cumsum([0.0, *(row[2] for row in rows)]), np.array([rows[0][0], *(row[1] for row in rows)]))
             for name, rows in segments_of(self.system, simulation).items()
         }
         margins = self.conditions.margins(simulation)
-        return Point(simulation, curves, unit_cost(self.system, simulation), margins, tuple(links))
+        return Point(simulation, curves, unit_cost(self.system, simulation), margins, tuple(links[1:]))
 
     def problem(self, simulation: Simulation) -> Problem:
         """The heat integration problem of a simulation. An existing train needs the streams that it was built for."""

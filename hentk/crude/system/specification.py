@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from typing import Any, Self
 
 from hentk.crude.results import EXCHANGER_COST, FILM_COEFFICIENT, UTILITIES
@@ -24,6 +24,11 @@ POSSIBLE = {
     "recoveries": (0.0, 1.0),
 }
 HOURS_IN_A_YEAR = 8784
+EMAT = 25.0  # K
+
+
+class _Approach(float):
+    """A system's `dt_min` as read back. A copy is handed it again, and must not take it for a new choice."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +71,11 @@ class System:
     diameter and its stages, and changes to the train follow `retrofit`. The two column models give slightly different
     streams, so `stage_train` may describe the train on the stage model's; without it, `train` is rebalanced to them.
     With no train, everything is bought new at the annual factor of `cost`. `recovery` is "network", or "targets" to
-    screen by pinch and area targets. `emat` [K], `cost`, `utilities` and `h` [kW/m²K] are as in a Problem.
+    screen by pinch and area targets. `emat` or `dt_min` [K], `cost`, `utilities` and `h` are as in a Problem.
     `constant_cp` makes each stream one straight line, which is wrong, and is there to show by how much.
 
     **Money.** Stripping steam costs `steam_price` [$/kmol] for `hours` a year. With `prices` for "crude" and each
-    product, in $ per `price_basis` ("barrel" or "kmol"), the aim is most profit; otherwise it is least annual cost.
+    product, in $ per `price_basis` ("barrel" or "kmol"), the aim is maximum profit; otherwise it is minimum TAC.
 
     **Freedom.** `vary` names the kinds of variable, from VARIABLES. `bounds` gives a kind one (low, high), or one for
     each column by name. In the stage model "recoveries" frees each `bottom_flow`, and "reflux_factor" each
@@ -82,7 +87,7 @@ class System:
     _: KW_ONLY
     train: Network | None = None
     recovery: str = "network"
-    emat: float = 25.0
+    emat: float = EMAT
     cost: CostLaw = EXCHANGER_COST
     utilities: Sequence[Utility] = UTILITIES
     h: float = FILM_COEFFICIENT
@@ -100,8 +105,11 @@ class System:
     source: str = ""
     note: str = ""
     stage_train: Network | None = None
+    dt_min: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, dt_min: float | None) -> None:
+        if dt_min is not None and not isinstance(dt_min, _Approach):
+            checks.settle(self, emat=checks.approach(None if self.emat == EMAT else self.emat, dt_min))
         kinds: dict[str, Any] = {
             "flowsheet": Flowsheet,
             "train": Network | None,
@@ -170,4 +178,9 @@ class System:
     def replace(self, **changes: Any) -> Self:
         """A copy with these arguments changed. A new train replaces the old one's `stage_train` too."""
         cleared: dict[str, Any] = {"stage_train": None} if "train" in changes else {}
+        if changes.get("dt_min") is not None:
+            cleared["emat"] = EMAT
         return dataclasses.replace(self, **cleared | changes)
+
+
+System.dt_min = property(lambda self: _Approach(self.emat))  # type: ignore[attr-defined]

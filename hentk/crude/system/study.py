@@ -24,9 +24,9 @@ class Study(Run):
         self.plant, self.reserve = plant, min(RESERVE, 0.1 * (self.settings.time_limit or 0))
         system, base = plant.system, plant.base
         heating = sum(service.heat for service in base.services if service.heat > 0)
-        dearest = max(utility.price or 0.0 for utility in system.utilities) if system.utilities else 0.0
+        top_price = max(utility.price or 0.0 for utility in system.utilities) if system.utilities else 0.0
         # About a third of a crude's heating is bought.
-        self.scale = max(heating * dearest / 3 + base.steam * system.steam_price * system.hours, 1.0)
+        self.scale = max(heating * top_price / 3 + base.steam * system.steam_price * system.hours, 1.0)
         self.penalty = PENALTY * self.scale + PROFIT_PENALTY * abs(margin(system, base))
         self.best: SystemDesign | None = None
         self.faults: list[str] = []  # of the design that came nearest, while there is no best
