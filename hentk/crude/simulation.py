@@ -72,8 +72,10 @@ def completed(flowsheet: Flowsheet) -> Flowsheet:
         reflux = None if changes and column.name in side_strippers else column.reflux_ratio
         given = (reflux, column.reboiler_duty, column.boil_up_ratio, column.gap)
         if column.stripping == "reboiler" and all(each is None for each in given):
-            changes["reboiler_duty"] = proposal()[column.name].reboiler_duty
-            taken["reflux_ratio"] += [column.name] * bool(column.reflux_ratio)
+            is_alone = column.condenser != "coupled" and column.name not in side_strippers
+            key = "reflux_ratio" if is_alone and proposal()[column.name].reflux_ratio > 0 else "reboiler_duty"
+            changes[key] = getattr(proposal()[column.name], key)
+            taken["given up"] += [column.name] * bool(column.reflux_ratio)
         if not column.installed_stages:
             upper, lower = (math.ceil(count - 1e-6) for count in column.stages or proposal()[column.name].stages)
             upper = max(upper, column.pump_around.stage if column.pump_around else 1)
@@ -83,7 +85,8 @@ def completed(flowsheet: Flowsheet) -> Flowsheet:
         for name in changes.keys() - ({"installed_stages"} if column.stages else set()):
             taken[name].append(column.name)
         columns.append(column.replace(**changes, stages=None) if changes or column.stages else column)
-    words = {"bottom_flow": "product flow", "reboiler_duty": "reboiler duty", "installed_stages": "stages, rounded up,"}
+    words = {"bottom_flow": "product flow", "reboiler_duty": "reboiler duty", "reflux_ratio": "reflux ratio"}
+    words["installed_stages"] = "stages, rounded up,"
     notes = [
         f"The short-cut model gave the {words[name]} of column{'s' * (len(taken[name]) > 1)} {', '.join(taken[name])}."
         for name in words
@@ -91,7 +94,7 @@ def completed(flowsheet: Flowsheet) -> Flowsheet:
     ]
     notes += [
         f"The reflux ratio of column {name} follows from that duty; with a bottom_flow or a cut_point it would be held."
-        for name in taken["reflux_ratio"]
+        for name in taken["given up"]
     ]
     return flowsheet.replace(columns=columns, notes=(*flowsheet.notes, *notes))
 

@@ -4,16 +4,13 @@ import dataclasses
 import json
 import random
 
-import chemicals
 import numpy as np
 import pytest
-from chemicals.heat_capacity import Cp_data_Poling
 from scipy.optimize import brentq
 
 from hentk import InfeasibleError, InputError
 from hentk.cli import main
-from hentk.crude import Column, Crude, Flowsheet, Material, Preflash, load, save, simulate
-from hentk.crude.assay import Component
+from hentk.crude import Material, Preflash, load, save, simulate
 from hentk.crude.eos import steam_enthalpy
 from hentk.crude.flash import flash
 from hentk.crude.material import mixed
@@ -33,20 +30,10 @@ def cuts():
     return simulate(CUTS)
 
 
-def alkane(name):
-    number = chemicals.CAS_from_any(name)
-    cp = tuple(8.314462618 * Cp_data_Poling.loc[number][f"a{power}"] for power in range(5))
-    critical = chemicals.Tc(number) - 273.15, chemicals.Pc(number) / 1e5, chemicals.omega(number)
-    return Component(name, chemicals.Tb(number) - 273.15, 0.67, chemicals.MW(number), *critical, cp)
-
-
 def test_a_simple_column_agrees_with_biosteam():
     theirs = json.loads((bundled("data") / "crude" / "biosteam_column.json").read_text(encoding="utf-8"))
-    given = {key: theirs[key] for key in ("feed_temperature", "pressure", "reflux_ratio")}
-    ends = {"top": "top", "bottom": "bottom", "bottom_flow": sum(theirs["bottom"]), "condenser": "partial"}
-    oil = Crude(tuple(map(alkane, theirs["components"])), theirs["feed"])
-    run = simulate(Flowsheet(oil, [Column("T", installed_stages=(4, 5), **given, **ends)]), model="stages")
-    result, profile = run.columns["T"], run.profiles["T"]
+    run = simulate(load("alkanes"))
+    result, profile = run.columns["1"], run.profiles["1"]
     assert profile.temperature == pytest.approx(theirs["temperature"], abs=1)
     assert profile.liquid == pytest.approx(theirs["liquid"], rel=0.04)
     assert profile.vapour == pytest.approx(theirs["vapour"], rel=0.04)

@@ -1,6 +1,7 @@
 """A system made ready for search: its base case, and the true cost of any other way to run it."""
 
 import dataclasses
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from hentk.crude.results import Simulation
 from hentk.crude.simulation import Progress, completed, finished, simulate
-from hentk.crude.specification import MOST_STAGES, Flowsheet
+from hentk.crude.specification import MOST_STAGES, Column, Flowsheet
 from hentk.crude.system.conditions import Conditions
 from hentk.crude.system.result import SystemDesign, problem_of, segments_of, unit_cost
 from hentk.crude.system.specification import BY_STAGES, Limits, System
@@ -27,6 +28,7 @@ from hentk.targeting.capital import supertargets
 
 Curves = dict[str, tuple[Array, Array]]  # each stream's heat [kW] and temperature [°C] at its corners
 SMALL_SHARE = 1e-3
+EASINGS = (1.0, 1.3, 1.7, 2.5)
 TERMS_HINT = "Optimise the columns without it, and then design or retrofit the network on the result's problem with it."
 
 
@@ -51,10 +53,9 @@ def freed(system: System, model: str) -> Flowsheet:
     if model == "shortcut":
         return _by_recoveries(system.flowsheet.replace(model=model), exists)
     flowsheet = completed(system.flowsheet.replace(model=model))
-    if not exists:
-        flowsheet = _within_stages(flowsheet, system.limits)
+    today = simulate(flowsheet) if exists else _first_design(_within_stages(flowsheet, system.limits))
     columns = []
-    for result in simulate(flowsheet).columns.values():
+    for result in today.columns.values():
         sizes = (result.column.diameters or result.diameters) if exists else None
         column = result.column.replace(bottom_flow=result.bottom.flow, diameters=sizes)
         if column.stripping == "reboiler":
@@ -63,6 +64,20 @@ def freed(system: System, model: str) -> Flowsheet:
             column = column.replace(pump_around=column.pump_around.replace(share=max(result.pump_around_share, 1e-6)))
         columns.append(column)
     return flowsheet.replace(columns=columns, notes=())
+
+
+def _first_design(flowsheet: Flowsheet) -> Simulation:
+    """A new plant's duties are only a guess, so one that would run dry starts with more boil-up and less cooling."""
+
+    def eased(column: Column, factor: float) -> Column:
+        if (circuit := column.pump_around) and circuit.duty:
+            column = column.replace(pump_around=circuit.replace(duty=circuit.duty / factor))
+        return column.replace(reboiler_duty=factor * column.reboiler_duty) if column.reboiler_duty else column
+
+    for factor in EASINGS:
+        with suppress(InfeasibleError):
+            return simulate(flowsheet.replace(columns=[eased(column, factor) for column in flowsheet.columns]))
+    return simulate(flowsheet)  # for the cause
 
 
 def _within_stages(flowsheet: Flowsheet, limits: Limits) -> Flowsheet:
