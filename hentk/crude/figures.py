@@ -66,8 +66,8 @@ def stage_profiles(profiles: Mapping[str, "Profile"]) -> Figure:
             own, side = height[(names == name) & ~stripping], (names == name) & ~main
             for ax in (left, right):
                 ax.axhline(own[-1] + 0.5, color=MUTED, linewidth=0.5)
-            place = {"transform": left.get_yaxis_transform(), "ha": "left", "va": "top", "size": 8, "color": MUTED}
-            left.text(0.01, own[0] - 0.2, f"column {plain(name)}", **place)  # type: ignore[arg-type]
+            place = {"transform": left.get_yaxis_transform(), "ha": "left", "va": "bottom", "size": 8, "color": MUTED}
+            left.text(0.01, own[-1] + 0.4, f"column {plain(name)}", **place)  # type: ignore[arg-type]
             below = own[-1] + 1 + np.arange(side.sum())
             key = "side-strippers" if side.any() and len(left.get_legend_handles_labels()[1]) == 1 else None
             left.plot(profile.temperature[side], below, "o:", color=COLD, markersize=3, label=key)

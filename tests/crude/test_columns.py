@@ -213,7 +213,7 @@ def test_example_3_1_finds_keys_for_a_residue():
         (BASE.with_column("1", steam=50), "column '1': 50 kmol/h of steam cannot strip"),
         (BASE.with_column("1", feed_temperature=200), "column '1': too little heat"),
         (BASE.with_column("3", stages=(2, 2)), "column '3': its recoveries need .* stages even at total reflux"),
-        (BASE.with_column("4", reflux_ratio=2), "column '4': its reflux ratio is 2 and the least"),
+        (BASE.with_column("4", reflux_ratio=2), "column '4': its reflux ratio is 2 and the minimum"),
         (BASE.with_column("2", bottom_flow=5000), "column '2': no cut near its keys"),
         (BASE.with_column("2", steam=4000).with_column("4", reflux_factor=1.1), "column '4': water would condense"),
         (splitter(pressure=80, reflux_factor=1.2), "column 'T1': .* not converge"),

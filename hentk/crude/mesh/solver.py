@@ -1,7 +1,7 @@
 """Newton's method on a tower's equations, led from a known state to the specified one by continuation."""
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import lapack, lu_solve
 from scipy.special import logit
 
 from hentk.crude.eos import CRITICAL_P, CRITICAL_T, WATER_MOLAR_MASS, ZERO_CELSIUS, Array
@@ -63,7 +63,7 @@ def _newton(equations: Equations, state: State, offset: Array, tolerance: float)
         if before < 0.3:  # near enough to equilibrium for the equation of state to have both its phases
             equations.fit(state)
             residuals, _, state = equations.evaluate(unknowns)
-        factors = factors or lu_factor(jacobian, check_finite=False)
+        factors = factors or lapack.dgetrf(jacobian)[:2]  # lu_factor would warn where a tower is at its edge
         step = lu_solve(factors, offset - residuals, check_finite=False)
         size = float(np.abs(step).max())
         if size < tolerance and before < 0.3:
