@@ -43,7 +43,11 @@ def shortcut_column(column: Column, crude: Crude, feed: Feed, taken: Array, t_st
         term = "a pump-around's span" if column.gap is None else "a gap"
         raise InputError(f"{where}: the short-cut model cannot keep {term}, so use model='stages'")
     if column.keys and column.cut_point is None and not (column.steam_ratio or column.boil_up_ratio):
-        return _solved(column, crude, feed, t_steam)
+        try:
+            return _solved(column, crude, feed, t_steam)
+        except NoSolution as error:  # keys are numbers, which mean another cut in another crude
+            light, heavy = (crude.boiling_points[key - 1] for key in column.keys)
+            raise NoSolution(f"{error} (its keys boil at {light:.0f} and {heavy:.0f} °C)") from None
     volumes, wanted = feed.flows * crude.molar_volumes, None
     if column.cut_point is not None:
         wanted = bottom_volume(column, crude, feed.flows + taken, float(taken @ crude.molar_volumes))

@@ -183,6 +183,7 @@ def test_random_towers_run_or_say_why():
         (lambda f: f.with_column("residue", feed_temperature=300), "column 'residue'.* too little heat comes in"),
         (lambda f: f.with_pump_around("diesel", duty=60_000), "column 'diesel': its pump-around takes 60,000 kW"),
         (lambda f: f.with_column("kerosene", gap=40), "column 'kerosene': no reboiler duty gives a gap of 40 K"),
+        (lambda f: f.with_column("kerosene", gap=-150), "no reboiler duty gives a gap of -150 K"),
         (lambda f: f.with_column("kerosene", boil_up_ratio=0.01), "column 'kerosene': its boil-up condenses"),
         (lambda f: f.with_column("residue", steam_ratio=900), "water would condense"),
         (lambda f: f.with_column("diesel", cut_point=360), "must be below that of the column under it"),

@@ -238,8 +238,8 @@ class Tower:
 
     def _at_its_edge(self, index: int) -> bool:
         """Whether a stripper has far more or far less vapour than any is given."""
-        stage = self._layout.bottoms[index]
-        return not 0.05 < (self._vapour[stage] + self._state.steam[stage]) / self._bottom(index).flow < 3
+        ratios = (self._vapour + self._state.steam)[self._layout.stripping[index]] / self._bottom(index).flow
+        return bool(ratios.min() < 0.05 or ratios.max() > 3)
 
 
 class WetStage(InfeasibleError):

@@ -7,6 +7,7 @@ from threading import Event
 
 import numpy as np
 
+from hentk.crude.results import Simulation
 from hentk.crude.simulation import simulate
 from hentk.crude.specification import MODEL_NAMES, Flowsheet
 from hentk.crude.system.descent import State, settled
@@ -84,7 +85,7 @@ def optimise(
     if study.best is None:
         why = "it was stopped early" if study.interrupted else "allow more time or wider limits"
         raise InfeasibleError(f"no design was found that keeps every limit ({why}):", study.faults)
-    best = _verified(plant, study.best.simulation.flowsheet, study.best.network)
+    best = _verified(plant, study.best.simulation.flowsheet, study.best.network, study.best.simulation)
     method = f"{METHOD}{' on targets' if best.network is None else ' and search'}, with {MODEL_NAMES[model]}"
     base = plant.as_it_runs() or strategy.first
     notes, seconds = (*study.notes, *plant.notes), round(study.settings.elapsed(), 2)
@@ -146,9 +147,14 @@ def _adopted(plant: Plant, start: SystemDesign) -> State | None:
     return settled(plant, point, network) if network else None
 
 
-def _verified(plant: Plant, flowsheet: Flowsheet, network: Network | None) -> SystemDesign:
+def _verified(
+    plant: Plant, flowsheet: Flowsheet, network: Network | None, near: Simulation | None = None
+) -> SystemDesign:
     """A design from its specification alone, or InfeasibleError if it breaks a limit."""
-    simulation = simulate(flowsheet)
+    try:
+        simulation = simulate(flowsheet)
+    except InfeasibleError:  # a tower at the edge of what it can do may be out of a cold start's reach
+        simulation = simulate(flowsheet, near=near)
     if faults := plant.conditions.faults(simulation):
         raise InfeasibleError("the column breaks its limits:", faults)
     return plant.design(simulation, network)
