@@ -70,7 +70,12 @@ def random_plant(seed):
     soft = maybe({stream.name for stream in problem.streams if draw.random() < 0.4}, set())
     seasons = [{}, {"steam": {"price": 110, "limit": 0}}, {"water": {"t_supply": 1, "price": 30}}]
     periods = [
-        Period(p.name, [s.replace(soft=s.name in soft) for s in p.streams], p.duration, utilities=maybe(season, {}))
+        Period(
+            p.name,
+            [s.replace(soft=s.name in soft and draw.random() < 0.8) for s in p.streams],
+            p.duration,
+            utilities=maybe(season, {}),
+        )
         for p, season in zip(problem.periods, seasons, strict=False)
     ]
     rules = hentk.Restrictions(

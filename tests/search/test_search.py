@@ -7,7 +7,7 @@ import hentk
 from hentk import InfeasibleError, Restrictions, Stream, Utility
 from hentk.models import polish, solver
 from hentk.network.structure import layout, width
-from hentk.search import optimise_duties
+from hentk.search import optimise_duties, run
 from hentk.search.parts import Part, Pool
 from tests.plants import four_streams, random_problem
 
@@ -130,3 +130,16 @@ def test_the_search_says_that_it_has_no_stages():
     design = search(four_streams(), effort=500, stages=1)
     assert design.network == search(four_streams(), effort=500).network
     assert "stages was not used" in design.notes[0]
+
+
+def test_a_time_limit_that_start_up_has_used_still_gives_a_sensible_network(monkeypatch):
+    monkeypatch.setattr(run, "ASSURED_SECONDS", 600)
+    design = hentk.synthesise(four_streams(), time_limit=1e-6, progress=False)
+    assert design.details["moves"] >= run.ASSURED_MOVES
+    assert design.tac == pytest.approx(search(four_streams()).tac, rel=0.01)
+
+
+def test_a_run_says_when_time_cut_it_short_but_not_when_it_spent_its_effort():
+    problem = hentk.read("bjork_pettersson_39s")
+    assert "still improving" in search(problem, None, time_limit=1e-6).notes[0]
+    assert not search(problem, 1000).notes

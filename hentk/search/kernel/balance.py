@@ -150,7 +150,10 @@ def rebalance(work: Work, net: Net, held: Net, period: int, kept: int, scatter: 
         unit = work.units[i]
         hot, cold = net.node[unit, HOT], net.node[unit, COLD]
         work.priority[i] = 0.0
-        if not (runs_in(work, period, hot) and runs_in(work, period, cold)):
+        # A stand-in that ends a soft stream is not to take over in a period when the target binds.
+        stream = min(hot, cold)
+        unwanted = max(hot, cold) >= work.nodes - 2 and work.ever_soft[stream] > work.is_soft[period, stream]
+        if unwanted or not (runs_in(work, period, hot) and runs_in(work, period, cold)):
             net.duty[period, unit] = 0.0
         elif work.free[i]:
             luck = 1 - scatter * uniform(work)
