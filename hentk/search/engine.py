@@ -23,7 +23,7 @@ REACH = 12  # streams in the window that a move optimises
 NESTING = 2  # splits within splits that the search may make
 APPROACH_MARGINS = (5e-6, 1e-4)  # K that the polish adds, for what its penalty and its chords leave over
 TOLL_RISE, TOLL_FALL = 1.5, 1.2  # factors, while a lenient restart is over its limits and while it is within them
-WIDE_MARGIN = 5e-3  # K for a second try: Newton's method can stall between two corners inside one unit
+WIDE_MARGIN, WIDE_SHARE = 5e-3, 2e-4  # K, and share of the minimum duty, that its last try adds
 ODDS = {
     moves.ADD: 28,
     moves.ADD_UTILITY: 5,
@@ -235,18 +235,22 @@ class Engine:
     def polish(self) -> Network | None:
         """The best network so far with exact constraints, or None if it leaves a target unmet."""
         self.run(anneal.RECALL, 0)
-        emat = self.work.emat
+        work, emat, min_duty = self.work, self.work.emat, self.work.min_duty
         curved = any(len(leg.cp) > 1 for period in self.problem.periods for s in period.streams for leg in s.legs)
-        sweeps, before = 1 if self.work.streams <= layout.WINDOW_STREAMS else 2, self.cost
-        for margin in (APPROACH_MARGINS[curved], WIDE_MARGIN):
-            self.work.emat = emat + margin
+        sweeps = 1 if work.streams <= layout.WINDOW_STREAMS else 2
+        # Soft penalties find the optimum best, but may drop a unit that the approach needs. A second try starts with
+        # stiff ones. The last has wide margins too, since Newton's method can stall between two corners in one unit.
+        hopeless = self.cost > work.forfeit
+        for first_pass, wide in ((0, False), (2, False), (2, True))[: 1 if hopeless else 3]:
+            work.emat = emat + (WIDE_MARGIN if wide else APPROACH_MARGINS[curved])
+            work.first_pass, work.refusals, work.min_duty = first_pass, 0, min_duty * (1 + wide * WIDE_SHARE)
             for _ in range(4 if self._steps else 1):
                 if self._steps:
                     self._set_jumps(self.network())
-                self.run(anneal.POLISH, sweeps)
-            if self.cost < before + 0.9 * self.work.forfeit:
+                self.run(anneal.POLISH, sweeps, 0.0 if wide or hopeless else 0.9 * work.forfeit)
+            if not work.refusals:
                 break
-        self.work.emat = emat
+        work.emat, work.min_duty, work.first_pass = emat, min_duty, 0
         return None if self.unmet_targets() else self.network()
 
     def unmet_targets(self) -> tuple[str, ...]:

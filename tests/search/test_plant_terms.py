@@ -48,6 +48,10 @@ def test_the_terms_hold_in_a_retrofit(seed):
             assert bool(unit.shells) == bool(problem.shells)
 
 
+def test_the_polish_keeps_a_small_unit_that_the_approach_needs():
+    assert not search(random_plant(133), 500).rating.breaches
+
+
 def test_a_fouled_unit_is_sized_with_its_fouling():
     problem = four_streams()
     network = search(problem).network

@@ -149,10 +149,10 @@ def _judge(work: Work, trial: Net, held: Net, mode: int, kept: int, allowance: f
     if mode == ANNEAL and rise > 0.9 * work.forfeit and uniform(work) < 0.9:  # a unit may yet fall out, but seldom
         return math.inf
     bound = before + allowance - (rise if rise < 0.9 * work.forfeit else 0.0)
-    work.stiffness, work.sharpness, work.margin = SOFT, SHARPNESS, 0.0
+    work.stiffness, work.sharpness = SOFT * HARDENING**work.first_pass, SHARPNESS * 6.0**work.first_pass
     work.tolerance = 1e-11 if mode == POLISH else 2e-6
     passes = 5 if mode == POLISH else 3
-    for stage in range(passes):
+    for stage in range(work.first_pass, passes):
         work.margin = AREA_MARGIN if stage > 2 else 0.0
         # A small unit may vanish in the first pass. Only one that stays is then held to the minimum duty.
         work.keeps_min_duty = stage > 0
@@ -215,7 +215,8 @@ def _take_stock(work: Work, net: Net) -> None:
 def run(works: Vector, nets: Vector, mode: int, steps: int, warmth: float) -> None:
     """Try `steps` moves at the temperature `warmth` [$/y].
 
-    In the other modes nothing moves: the windows around the streams are optimised in turn, `steps` times over.
+    In the other modes nothing moves: the windows around the streams are optimised in turn, `steps` times over. One
+    whose cost would rise by more than `warmth`, if that is not 0, is left as it is.
     """
     work, trial, held, best = works[0], nets[TRIAL], nets[HELD], nets[BEST]
     work.fine = mode == POLISH
@@ -242,6 +243,7 @@ def run(works: Vector, nets: Vector, mode: int, steps: int, warmth: float) -> No
                 stream, step = 0, step + 1
                 continue
             touch(work, stream)
+            allowance = warmth if warmth else math.inf
         rise = math.inf if kept == FAILED else _judge(work, trial, held, mode, kept, allowance)
         if rise < math.inf:
             if work.best_is_held and rise > 0:
@@ -251,6 +253,7 @@ def run(works: Vector, nets: Vector, mode: int, steps: int, warmth: float) -> No
                 held.counts[k] = trial.counts[k]
             work.best_is_held = held.total < best.total or (work.best_is_held and rise <= 0)
             best.total = min(best.total, held.total)
+        work.refusals += rise == math.inf
         source, target = (trial, held) if rise < math.inf else (held, trial)
         for a in range(work.size):
             copy_stream(work, source, target, work.active[a])

@@ -102,6 +102,8 @@ WORK = _record(
         # The run.
         "random": (),  # the generator's state
         "fine": (),  # whether the fine curves are in use
+        "first_pass": (),  # of the penalties' stiffening; a later one keeps close to where a polish begins
+        "refusals": (),  # windows that a polish has left as they were, since it would have broken them
         "keeps_min_duty": (),  # whether that rule is in force in this pass
         "holds_shells": (),  # whether the numbers of shells stay as they are in this pass
         "reach": (),  # streams that a window grows to
