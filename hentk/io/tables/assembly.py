@@ -50,6 +50,7 @@ def problem_from_sheets(
     utilities.mark_utilities(rows["streams"], notes)
     utility_rows = [row for row in (*rows["streams"], *rows["utilities"]) if row.is_utility and row.values]
     stream_rows = [row for row in rows["streams"] if not row.is_utility]
+    unread.warn_of_names(stream_rows, notes)
     for row in stream_rows:
         for meaning in (each for each in ("limit", "co2") if row.values.get(each)):
             notes.warn(f"In {row.table.place(row.table.by_meaning[meaning])}, only the utilities' values are used.")
@@ -76,6 +77,7 @@ def problem_from_sheets(
     if emat is None:
         emat = settings["emat"][0] if "emat" in settings else terms.approach_of_contributions(streams, notes)
     plant = utilities.Plant(streams, defaults.EMAT if emat is None else emat, hours)
+    utility_rows += utilities.priced_defaults(tables[0], utility_rows, settings, plant, notes)
     levels, changes = utilities.build_utilities(utility_rows, names, plant, notes)
     kinds = {stream.name: stream.kind for stream in streams} | {utility.name: utility.kind for utility in levels}
     owners = [*stream_rows, *utility_rows]
@@ -135,9 +137,16 @@ def _plant_wide(stated: Sequence[Setting], period_names: Sequence[str], rows: Se
 
 
 def _hours(settings: terms.Settings, notes: Notes) -> float | None:
-    if "hours" not in settings:
+    if "hours" in settings:
+        hours, place, _ = settings["hours"]
+    elif "days" in settings:
+        days, place, _ = settings["days"]
+        hours = days * (daily := settings["daily_hours"][0] if "daily_hours" in settings else 24)
+        notes.append(f"The plant runs {hours:,g} hours a year: {days:g} days of {daily:g} hours.")
+    else:
+        if "daily_hours" in settings:
+            notes.warn(f"The hours a day in {settings['daily_hours'][1]} are not used without the days a year.")
         return None
-    hours, place, _ = settings["hours"]
     if not 0 < hours <= HOURS_IN_A_YEAR:
         raise InputError(f"{place}: the operating hours a year must be from 0 to {HOURS_IN_A_YEAR:,g}, not {hours:g}")
     if hours <= 366:
@@ -172,7 +181,10 @@ def _units(rows: Sequence[Row], settings: terms.Settings, hours: float | None, n
     written += [(meaning, unit) for meaning, (_, _, unit) in settings.items()]
     measures: dict[str, Measure] = {}
     for meaning, unit in written:
-        if meaning in ("t_supply", "temperature", "duty", "cp", "h", "flow", "area", "price") and not unit.molar:
+        if (
+            meaning in ("t_supply", "temperature", "duty", "cp", "h", "flow", "area", "price", "hot_price")
+            and not unit.molar
+        ):
             measures.setdefault(unit.quantity, unit)
     if measures.get("temperature", Measure("")).scale != 1 and not measures.keys() & {"duty", "cp"}:
         measures["duty"] = Measure("duty", Units("°F", "MMBtu/h").to_own(1, "kW"))  # from lb/h and Btu/lb °F

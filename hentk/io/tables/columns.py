@@ -7,7 +7,7 @@ from itertools import pairwise
 from hentk.errors import InputError
 from hentk.io.cells import Sheet
 from hentk.io.numerals import is_number
-from hentk.io.tables.headings import kind_in, understand
+from hentk.io.tables.headings import MULTIPLIER, kind_in, understand
 from hentk.io.tables.subjects import allowed
 from hentk.io.tables.table import SAMPLE_ROWS, Choices, Column, Notes, Table
 from hentk.io.tables.units import LIKE_A_UNIT, Measure, alternatives, parse_unit, quantity_of, split_value
@@ -166,8 +166,11 @@ def settle_units(tables: Sequence[Table], others: Sequence[Sheet], notes: Notes)
             if column.meaning and table.vocabulary.terms[column.meaning].quantity not in ("", "none"):
                 _settle_unit(table, column, column.meaning, degrees)
         molar = {c.measure.molar for c in table.columns if c.measure and c.meaning in ("flow", "specific_heat")}
-        if len(molar) > 1:
-            raise InputError(f"{table.place(table.by_meaning['flow'])}: flow and specific heat mix moles with mass")
+        if len(molar) > 1 and "molar_mass" not in table.by_meaning:
+            raise InputError(
+                f"{table.place(table.by_meaning['flow'])}: flow and specific heat mix moles with mass. A flow in kmol "
+                "or Nm³ needs a column 'Molar mass' or 'Density [kg/Nm3]', or a specific heat for each kmol or Nm³"
+            )
     return usual
 
 
@@ -185,6 +188,7 @@ def _units_from_notes(table: Table, sheet: Sheet, tables: Sequence[Table]) -> No
             for name, unit in NAMED_UNIT.findall(text)  # "Duties in MBtu/h" holds even where the unit is unknown
             for column in table.columns
             if _speaks_of(name, table, column)
+            and not (re.match(r"[$€£]?\d", unit) and not MULTIPLIER.search(unit))  # "Steam price, 25 $/t" is a figure
             and (LIKE_A_UNIT.search(unit) or table.vocabulary.fits(column.meaning or "", unit))
         ]
         found += [
@@ -284,6 +288,7 @@ def describe(tables: Sequence[Table]) -> list[str]:
 
 def _described(table: Table, scope: str) -> list[str]:
     lines, ignored = [], []
+    gathered = {index for column in table.columns if column.meaning for index in column.periods.values()}
     word = "Row" if table.sheet.turned else "Column"
     for column in table.columns:
         address = table.sheet.address(None, column.index)
@@ -292,7 +297,10 @@ def _described(table: Table, scope: str) -> list[str]:
             unit = (column.unit or unit) if quantities not in ("", "none") else ""
             start = f"{word} {address}{scope}" + (f", {column.label!r}" if column.label else "")
             lines.append(f"{start}: {name}{unit and ' in '}{unit}{column.remark and f' ({column.remark})'}.")
-        elif column.label and not column.meaning:
+            if column.periods:
+                each = [f"{table.sheet.address(None, index)} for {name}" for name, index in column.periods.items()]
+                lines.append(f"The {name} is given by period: {listed(each, 12)}.")
+        elif column.label and not column.meaning and column.index not in gathered:
             ignored.append(f"{address} {column.label!r:.40}")
     if ignored and table.subject != "costs":
         lines.append(f"{word}s not used{scope.replace(' of ', ' in ', 1)}: {listed(ignored, 12)}.")

@@ -85,6 +85,9 @@ def _understood(text: str, look_up: Callable[[str], Found | None], vocabulary: V
     if not re.search("[$€£%°]", text) and (found := vocabulary.phrases.get("".join(words(text)))):
         return found, ""
     for label, rest in _cuts(text):
+        if re.search(r"hours$", label, re.IGNORECASE) and re.match(r" ?(/|per\b)", rest):
+            found = look_up(label)  # "Hours per week" are not in weeks
+            return (found, f"h{rest}") if found and quantity_of(f"h{rest}") else None
         found = look_up(label) if quantity_of(rest) and not MULTIPLIER.search(label) else None
         if found and any(vocabulary.fits(meaning, rest) for meaning in found[0]) and not LIKE_A_UNIT.search(label):
             may_be_inlet = vocabulary is PLANT and re.match(r"[\W_]*in(?![a-z])", rest, re.IGNORECASE)

@@ -1,5 +1,6 @@
 """Where the tables are on a sheet, among titles, notes, settings and each other."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
@@ -15,6 +16,11 @@ from hentk.io.tables.vocabulary import PLANT
 from hentk.io.tables.words import Vocabulary, words
 
 HEADING_ROWS = 4
+PERIOD = re.compile(
+    r"[(\[]?(?<![a-z])(summer|winter|spring|autumn|sommer|[sme]or|(?:period|case|season)[ _]?(?:\d+|[a-z]))"
+    r"(?![a-z])[)\]]?",
+    re.IGNORECASE,
+)
 MOST_TURNED = 60  # rows of a table on its side, each of which is a heading
 
 
@@ -218,8 +224,31 @@ def _table(sheet: Sheet, top: int, cells: list[int], choices: Choices) -> Table 
     columns = [_column(sheet, stack, index, choices) for index in span]
     rows = range(max(stack) + 1, len(sheet.rows))
     table = Table(sheet, "", top, rows, columns, _title(sheet, top, span), vocabulary=vocabulary)
+    if vocabulary is PLANT and not table.headed("period") and len(table.headed("name")) < 2:
+        _gather_periods(table)
     table.subject = subjects.of_table(table) or ""
     return table if table.subject else None
+
+
+def _gather_periods(table: Table) -> None:
+    """Make one column of those that differ only by a period, named in their headings or in the row above them."""
+    found: dict[Heading, dict[str, Column]] = {}
+    over = ""
+    for column in table.columns:
+        over = table.sheet.text(table.top - 1, column.index) or over
+        for text in (" ".join(column.texts), " ".join([over, *column.texts])) if not column.stated else ():
+            if (period := PERIOD.search(text)) and (heading := understand(text.replace(period[0], " "))).meanings:
+                name = period[1].upper() if len(period[1]) == 3 else period[1].title()
+                if PLANT.is_measured(heading.meanings):
+                    found.setdefault(heading, {}).setdefault(name, column)
+                break
+    if len({frozenset(columns) for columns in found.values()}) == 1:
+        for heading, columns in found.items():
+            first, *others = columns.values()
+            if others:
+                first.heading, first.periods = heading, {name: column.index for name, column in columns.items()}
+            for other in others:
+                _state(other, None)
 
 
 def _column(sheet: Sheet, stack: Sequence[int], index: int, choices: Choices) -> Column:

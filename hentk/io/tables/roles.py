@@ -8,10 +8,12 @@ from hentk.io.tables.columns import ask_unit
 from hentk.io.tables.headings import kind_in
 from hentk.io.tables.table import SAMPLE_ROWS, Column, Table
 from hentk.io.tables.units import Measure, parse_unit, quantity_of, split_range, split_value
-from hentk.io.tables.vocabulary import COEFFICIENTS, MEANINGS, SIZES
+from hentk.io.tables.vocabulary import COEFFICIENTS, MEANINGS, SIZES, SUPPLY, TARGET
 from hentk.io.tables.words import words
 from hentk.problem.defaults import listed
 from hentk.problem.stream import DUTY_AGREEMENT
+
+BY_UNIT = {("streams", "flow"): "flow", ("streams", "volume_flow"): "flow", ("utilities", "co2"): "co2"}
 
 
 def settle_roles(table: Table) -> None:
@@ -21,6 +23,7 @@ def settle_roles(table: Table) -> None:
         table.assign(has.pop("utility"), None if "name" in has and not has["name"].heading.loose else "name")
     if table.subject in ("streams", "utilities"):
         _by_content(table)
+        _by_unit(table)
         _drop_unneeded(table)
     if table.subject == "streams":
         _settle_sizes(table)
@@ -48,8 +51,13 @@ def _drop_unneeded(table: Table) -> None:
     has, sheet = table.by_meaning, table.sheet
     levels = [has[meaning].index for meaning in ("t_supply", "temperature") if meaning in has]
     given = [row for row in table.rows if sheet.text(row, has["pressure"].index)] if "pressure" in has else []
-    if all(any(sheet.text(row, index).strip("-–") for index in levels) for row in given):
+    is_a_check = table.subject == "utilities" and given and parse_unit(has["pressure"].unit)  # for superheat
+    is_a_check = is_a_check and all(sheet.is_number(row, has["pressure"].index) for row in given)
+    if not is_a_check and all(any(sheet.text(row, index).strip("-–") for index in levels) for row in given):
         _ignore(table, "pressure")
+    flow, heat = (parse_unit(has[m].unit) if m in has else None for m in ("flow", "specific_heat"))
+    if not (flow and flow.molar and "specific_heat" in has and not (heat and heat.molar)):
+        _ignore(table, "molar_mass")
     sized = [has[meaning] for meaning in ("flow", "price", "limit") if meaning in has]
     units = [c.unit for c in sized] + [
         parts[1] for c in sized for text in table.sample(c) if (parts := split_value(text))
@@ -81,6 +89,23 @@ def _by_content(table: Table) -> None:
             table.assign(column, "kind", "from its cells")
         elif "name" not in table.by_meaning and column.index < first_number and in_words:
             table.assign(column, "name", "from its cells")
+
+
+def _by_unit(table: Table) -> None:
+    """A heading that is only a unit says what its column is, and so do two enthalpies marked in and out."""
+    has = table.by_meaning
+    for column in _spare(table):
+        meaning = BY_UNIT.get((table.subject, quantity_of(column.label) or ""))
+        if meaning and meaning not in has and not has.keys() & {"cp", "duty"}:
+            column.unit = column.label
+            table.assign(column, meaning, "from its unit")
+    heats = [c for c in table.columns if quantity_of(c.unit) == "latent_heat" and not c.stated]
+    are_ends = len(heats) == 2 and all(
+        set(words(column.label)) & set(end.split()) for column, end in zip(heats, (SUPPLY, TARGET), strict=True)
+    )
+    if table.subject == "streams" and are_ends and "flow" in has:
+        table.assign(heats[0], "latent_heat", "less the enthalpy at the target")
+        table.assign(heats[1], "enthalpy_out")
 
 
 def _settle_sizes(table: Table) -> None:

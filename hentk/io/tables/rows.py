@@ -11,7 +11,7 @@ from hentk.io.numerals import readings
 from hentk.io.tables.headings import kind_in
 from hentk.io.tables.table import Column, Notes, Table
 from hentk.io.tables.units import LIKE_A_UNIT, Measure, parse_unit, split_range, split_value
-from hentk.io.tables.vocabulary import COEFFICIENTS, PLANT, TEMPERATURES
+from hentk.io.tables.vocabulary import COEFFICIENTS, PLANT, SIZES, TEMPERATURES
 from hentk.io.tables.words import BLANKS, FLAGS, words
 
 NO_LIMIT = re.compile(r"no( limit|ne)?|unlimited|inf(inite|inity)?|∞|any|as (needed|required)", re.IGNORECASE)
@@ -84,24 +84,34 @@ def read_rows(table: Table, notes: Notes) -> list[Row]:
         section.kind = sides.pop()
     _fill_merged(table, numeric)
 
+    views = table.by_period()
+
     def is_full(index: int) -> bool:
-        return bool(keys) and all(
-            sheet.is_number(index, c.index)
-            or (text := sheet.text(index, c.index))
-            and (c in textual or split_range(text))
-            for c in keys
-        )
+        def is_given(c: Column) -> bool:
+            if any(sheet.is_number(index, each) for each in (c.index, *c.periods.values())):
+                return True
+            return bool((text := sheet.text(index, c.index)) and (c in textual or split_range(text)))
+
+        return bool(keys) and all(map(is_given, keys))
 
     rows: list[Row] = []
     after_gap = False
     for index in table.rows:
         if is_full(index):
-            sort = "total" if rows and ONLY_TOTAL.fullmatch(_first_text(table, index)) else "data"
+            first = _first_text(table, index)
+            runs = (rows[-count:] for count in range(2, min(len(rows), 100) + 1)) if TOTAL.search(first) else ()
+            is_total = ONLY_TOTAL.fullmatch(first) or any(_adds_up(table, index, run) for run in runs)
+            sort = "total" if rows and is_total else "data"
         else:
             inside = is_full(index + 1) or (not _first_text(table, index + 1) and is_full(index + 2))
             sort = _sort_of(table, index, numeric, rows, apart=after_gap, inside=inside)
         if sort == "data":
-            rows.append(_row(table, index, numeric, textual, section))
+            for period, view in views.items():
+                own = [c for c in view.columns if c.meaning and terms[c.meaning].quantity] if period else numeric
+                rows.append(row := _row(view, index, own, textual, section))
+                row.texts |= {"period": period} if period else {}
+                if period and not row.is_utility and not row.polynomial and not row.values.keys() & set(SIZES):
+                    row.values = {}  # with no load, it is absent from this period
             if index in sheet.doubts and not rows[-1].is_switched_off:
                 notes.warn(f"The data in {sheet.place(index)} is {sheet.doubts[index]}, but is read like the rest.")
             _check_width(table, index)
@@ -258,6 +268,8 @@ def _row(table: Table, index: int, numeric: list[Column], textual: list[Column],
                 f"{table.place(column)} is also the {table.vocabulary.terms[meaning].name}, and they differ. Leave "
                 "out the one that is wrong, with columns={'LETTER': 'ignore'} (--column LETTER=ignore)",
             )
+    if "enthalpy_out" in table.by_meaning and row.values.keys() & {"latent_heat", "enthalpy_out"}:
+        row.values["latent_heat"] = abs(row.need("latent_heat") - row.need("enthalpy_out"))
     if given := [meaning for meaning in COEFFICIENTS if meaning in row.values]:
         coefficients = [row.values.get(meaning, 0.0) for meaning in COEFFICIENTS]
         measure = table.by_meaning[given[0]].measure
@@ -309,6 +321,8 @@ def _value(row: Row, column: Column, meaning: str) -> float | None:
         if isinstance(cell, str) and not measure.currency and (sign := re.search("[$€£]", cell)):
             row.units[meaning] = measure._replace(currency=sign[0])
         return measure.convert(sheet.number(row.index, column.index) or 0.0)
+    if meaning == "price" and cell.casefold() == "free":
+        return 0.0
     if cell.casefold() in BLANKS or (meaning == "limit" and NO_LIMIT.fullmatch(cell)):
         return None
     if meaning in ("cp", "specific_heat") and (coefficients := _formula(row, column, cell)):

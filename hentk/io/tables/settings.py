@@ -20,6 +20,10 @@ COST_LAW = re.compile(
     r"(?<![\w.,(^*×·])([$€£]?)(\d[\d.,]*) ?\+ ?[$€£]?(\d[\d.,]*)"
     r" ?[*×·x]? ?\(?A(?:rea)?\)? ?(?:\^|\*\*) ?(\d[.,]\d+|1)\b"
 )
+LONE_PRICES = {
+    "hot_price": re.compile(r"(price|cost)?(of)?(steam|hotutility|hu|heating)(price|cost)?"),
+    "cold_price": re.compile(r"(price|cost)?(of)?(coolingwater|cw|coldutility|cu|cooling)(price|cost)?"),
+}
 PROSE_SETTINGS = ("emat", "hours", "interest", "life", "carbon_price")
 
 
@@ -48,11 +52,22 @@ def take_settings(sheet: Sheet, tables: Sequence[Table], vocabulary: Vocabulary)
             if row in t.rows and len(keys[t]) > 1 and all(sheet.is_number(row, c.index) for c in keys[t])
         )
         data = {column.index for table in full for column in table.columns}
+        listed = any(row in t.rows and t.subject == "utilities" for t in tables)
         for column, label in enumerate(cells):
             if isinstance(label, str) and column not in data and (row, column) not in headings and not readings(label):
-                found = _setting_at(sheet, row, column, label, vocabulary)
+                found = [] if listed and _price_in(label) else _setting_at(sheet, row, column, label, vocabulary)
                 settings += found or (_in_prose(sheet, row, column, label) if vocabulary is PLANT else [])
+    if vocabulary is PLANT and (named := INLINE.fullmatch(sheet.name)) and setting_in(named[1], PLANT):
+        title = Sheet(sheet.name, [[sheet.name]])
+        place = f"the name of sheet {sheet.name!r}"
+        settings += [s._replace(sheet=sheet, place=place, in_prose=True) for s in _in_prose(title, 0, 0, sheet.name)]
     return settings
+
+
+def _price_in(label: str) -> tuple[str, str] | None:
+    """The price of heating or cooling that a label may name, and its unit."""
+    name, unit = split_unit(label)
+    return next(((key, unit) for key, named in LONE_PRICES.items() if named.fullmatch("".join(words(name)))), None)
 
 
 def _value_cells(sheet: Sheet, row: int, column: int) -> list[list[tuple[int, int]]]:
@@ -81,7 +96,7 @@ def _setting_at(sheet: Sheet, row: int, column: int, label: str, vocabulary: Voc
     cells, unit = [(row, column)], ""
     if inline := INLINE.fullmatch(label):
         label, written = inline[1], inline[2].strip()
-    if not (found := setting_in(label, vocabulary)):
+    if not (found := setting_in(label, vocabulary) or (vocabulary is PLANT and _price_in(label))):
         return []
     if not inline:
         if not (ways := _value_cells(sheet, row, column)):
@@ -94,6 +109,10 @@ def _setting_at(sheet: Sheet, row: int, column: int, label: str, vocabulary: Voc
         written, unit = parts
         if inline and found[0] in PROSE_SETTINGS and not quantity_of(unit) and len(unit.split()) > 1:
             return []  # a sentence
+    if found[0] in LONE_PRICES:  # without the unit of a price, it may be a result; in a table, it is a row's own
+        is_alone = sum(sheet.is_number(row, each) for each in range(len(sheet.rows[row]))) < 2
+        if not (is_alone and PLANT.fits(found[0], unit or found[1])):
+            return []
     exact = sheet.cell(*cells[0])
     value = exact if isinstance(exact, float) else sheet.parse(written, *cells[0])
     for r, c in cells:

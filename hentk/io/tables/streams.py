@@ -41,7 +41,10 @@ def density_of(row: Row, meaning: str, usual: float | None = None) -> float:
 
 
 def to_mass_flow(row: Row) -> None:
-    """Turn a flow by volume into kg/s."""
+    """Turn a flow by volume, or by moles where the heat is by mass, into kg/s."""
+    if row.values.get("flow") and "molar_mass" in row.table.by_meaning and "flow" in row.units:
+        row.values["flow"] *= row.need("molar_mass")
+        del row.units["flow"]
     if row.values.get("flow") and "flow" in row.units and row.units["flow"].quantity == "volume_flow":
         if row.values.keys() & {"cp", "duty"} and not row.values.keys() & {"density", "gravity"}:
             del row.values["flow"]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hentk.errors import InputError
@@ -88,6 +88,7 @@ class Column:
     remark: str = ""
     has_values: bool = True
     marks: set[bool] = field(default_factory=set)  # of a switch: whether any row says yes, and whether any says no
+    periods: dict[str, int] = field(default_factory=dict)  # where it has a column for each period, their indices
 
     @property
     def label(self) -> str:
@@ -120,6 +121,15 @@ class Table:
     def headed(self, *meanings: str) -> list[Column]:
         """The columns whose headings could have one of these meanings."""
         return [column for column in self.columns if set(column.heading.meanings) & set(meanings)]
+
+    def by_period(self) -> dict[str, "Table"]:
+        """The table as each period sees it, where some quantities have a column for each; else itself, under ""."""
+        views = {}
+        for period in next((column.periods for column in self.columns if column.periods and column.meaning), ()):
+            own = {c: replace(c, index=c.periods[period]) if c.periods else c for c in self.columns}
+            by_meaning = {meaning: own[column] for meaning, column in self.by_meaning.items()}
+            views[period] = replace(self, columns=list(own.values()), by_meaning=by_meaning)
+        return views or {"": self}
 
     def assign(self, column: Column, meaning: str | None, remark: str = "") -> None:
         """Give a column this meaning, taking it from any other."""

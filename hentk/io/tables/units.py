@@ -89,7 +89,7 @@ SPELLINGS = {
         "lb": "lb lbs lbm",
         "kilopound": "klb klbs",
     },
-    "moles": {"kmol": "kmol kgmol kgmole kmole", "mol": "mol mole"},
+    "moles": {"kmol": "kmol kgmol kgmole kmole", "mol": "mol mole", "kmol / 22.414": "nm3"},
     "area": {"m**2": "m2 sqm", "ft**2": "ft2 sqft"},
     "volume": {
         "m**3": "m3",
@@ -153,6 +153,7 @@ QUANTITIES = {
     "money volume": "volume_price",
     "volume time": "volume_flow",
     "mass volume": "density",
+    "mass moles": "molar_mass",
     "mass energy": "co2",
     "pressure": "pressure",
     **dict.fromkeys(
@@ -232,7 +233,7 @@ def parse_unit(text: str) -> Measure | None:
     """The measure that a text names; None if it names none, or several that differ.
 
     hentk's own units are °C, kW, kW/K, kJ/kg K, kg/s, kW/m²K, m², hours, $/kW y, $/kWh, $/kg, $/m³, m³/s,
-    kg/m³, bar absolute, kg/kWh, m²K/kW, years and fractions.
+    kg/m³, kg/kmol, bar absolute, kg/kWh, m²K/kW, years and fractions.
 
     >>> parse_unit("W/(m²·K)")[:2]
     ('h', 0.001)
@@ -324,7 +325,7 @@ def _size(dimension: str, name: str) -> float:
         return 1.0
     if dimension == "temperature":
         return _registry().Quantity(1, "delta_degF").to("delta_degC").magnitude
-    return _registry().Quantity(1, name).to(OWN[dimension]).magnitude
+    return _registry().Quantity(name if "/" in name else f"1 {name}").to(OWN[dimension]).magnitude
 
 
 @functools.cache

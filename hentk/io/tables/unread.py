@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from hentk.io.cells import Sheet
 from hentk.io.numerals import is_number
 from hentk.io.tables.headings import understand
+from hentk.io.tables.rows import Row
 from hentk.io.tables.table import Column, Notes, Table
 from hentk.io.tables.units import split_range, split_value
 from hentk.io.tables.words import BLANKS, FLAGS, Vocabulary, words
@@ -13,7 +14,9 @@ from hentk.problem.defaults import listed
 
 # An instruction, which matters with or without a figure.
 INSTRUCTION = re.compile(
-    r"\b(forbid|prohibit|must\b|cannot|can'?t\b|(do|may|should|shall) ?n[o']t|never|exclud|ignore|omit|avoid|only\b"
+    r"\b(forbid|prohibit|must\b|cannot|can'?t\b|(do|may|should|shall) ?n[o']t|never|exclud|ignore|omit|avoid"
+    r"|(?<!information )(?<!reference )(?<!internal use )only\b|splitting|keep .*(away|apart|separate)|contamination"
+    r"|cost.*=.*(\^|\*\*)"
     r"|not? (to be |be )?(availab|allow|permit|use|in (use|service|operation)|match|split|running|integrat|includ)"
     r"|out of service|unavailable|stand-?by|switched off|shut ?down|offline|decommission|obsolete|soft\b|optional"
     r"|intermittent|batch|thousands|millions|multipl|gauge)|[x×] ?(1,?000|10\^?[36³⁶])",
@@ -32,6 +35,11 @@ FIGURE = re.compile(
     r"[=:$€£<>≤≥] ?-?\d|\d ?(%|°|[$€£]|(k|[km]w|[cf]|bar[ag]?|psi[ag]?|h|hrs?|hours|years?|days|t/h|m2|m²)\b)",
     re.IGNORECASE,
 )
+# A figure that matters in any language: a temperature difference, a price, or a time in each year.
+TELLING = re.compile(
+    r"\d ?K\b|(\d ?([$€£]|eur|usd|gbp|ct)|[$€£] ?\d[\d.,]*) ?(/|per )|\d ?\w+ ?(/|per |a )(y|yr|year|annum)\b",
+    re.IGNORECASE,
+)
 RESULT = re.compile(
     r"target|result|total|pinch (temp|at|point)|\bq_?[hc]|min\w*\.? (hot|cold|heating|cooling)"
     r"|^(hot|cold) utility( (demand|requirement|load|duty))?( \W?[km]w\W?)?$",
@@ -42,6 +50,15 @@ HARMLESS = re.compile(
     r"\b(pressure|press|dp|p|viscosity|conductivity|density|sg|api|mol\w*|mw|composition|velocity|shifted|adjusted"
     r"|interval|dt|delta ?t|difference|range|check|cumulative|rev|revision|date|year|id|no|nr|number|index|row|line|ref"
     r"|pfd|drawing|page|sheet|order|x|y|colou?r|entropy|exergy|enthalpy|phase|lmtd|unnamed)\b"
+)
+NOT_RUNNING = re.compile(
+    r"^(#|//) ?[^\W\d]|not (in use|used|running)|out of service|mothball|decommission"
+    r"|not (yet )?(built|installed)|[(\[](future|spare|stand-?by|off|removed|deleted|old|planned|proposed)[)\]]",
+    re.IGNORECASE,
+)
+GONE = re.compile(
+    r"^spare$|\b(future|planned|proposed|deleted)\b|(?<!heat )\bremoved\b(?! (by|from|with))",
+    re.IGNORECASE,
 )
 MOST_LINES = 300  # of a sheet that are looked at
 
@@ -87,7 +104,8 @@ def _lines_that_matter(sheet: Sheet, vocabulary: Vocabulary) -> Iterator[str]:
         is_data = (
             prose.casefold() in ("no", "off", "false") or known > bool(RESULT.search(prose)) or (labels and numbers > 2)
         )
-        if INSTRUCTION.search(prose) or (not RESULT.search(prose) and has_figure and TERM.search(prose)) or is_data:
+        is_term = has_figure and TERM.search(prose) or TELLING.search(" ".join(sheet.text(row, c) for c in filled))
+        if INSTRUCTION.search(prose) or (is_term and not RESULT.search(prose)) or is_data:
             yield f"{sheet.address(row, filled[0])} {' | '.join(sheet.text(row, c) for c in filled)[:70]!r}"
 
 
@@ -98,6 +116,27 @@ def warn_of_columns(table: Table, notes: Notes) -> None:
             notes.warn(
                 f"Not read, though it may change the answer: {table.place(column)}, {why}. If it does not matter, "
                 "remove it or say so with columns={'HEADING': 'ignore'} (--column HEADING=ignore)."
+            )
+
+
+def warn_of_names(rows: Sequence[Row], notes: Notes) -> None:
+    """Warn of streams whose names say that they do not run, and of stream numbers that look like counts."""
+
+    def is_cooled(row: Row) -> bool:
+        return row.values.get("t_supply", 0) > row.values.get("t_target", 0)
+
+    if marked := [repr(name) for row in rows if row.values and NOT_RUNNING.search(name := row.texts.get("name", ""))]:
+        notes.warn(
+            f"Read like the other streams, whatever the name says: {listed(marked)}. To leave a stream out, remove its "
+            "row or switch it off in a column 'Active'."
+        )
+    named = {row.texts["name"]: row for row in rows if row.values and {"name", "number"} <= row.texts.keys()}
+    counts = [(is_cooled(row), row.period, row.texts.get("zone"), row.texts["number"]) for row in named.values()]
+    if len(set(counts)) < len(counts) and all(each[-1].isdigit() for each in counts):
+        table = next(iter(named.values())).table
+        if words((column := table.by_meaning["number"]).label) == ["number"] and max(int(c[-1]) for c in counts) > 1:
+            notes.warn(
+                f"In {table.place(column)}, numbers repeat. If they count like streams, multiply the loads by them."
             )
 
 
@@ -126,6 +165,12 @@ def _why_it_matters(table: Table, column: Column) -> str | None:
     ):
         return "which holds numbers"
     for text in cells:
-        if is_term or INSTRUCTION.search(text) or (TERM.search(text) and FIGURE.search(text) and not figures):
+        if (
+            is_term
+            or NOT_RUNNING.search(text)
+            or GONE.search(text)
+            or INSTRUCTION.search(text)
+            or (TERM.search(text) and FIGURE.search(text) and not figures)
+        ):
             return f"which says {text[:70]!r}"
     return None

@@ -10,11 +10,12 @@ from hentk.errors import InputError
 from hentk.io.tables.headings import kind_in
 from hentk.io.tables.rows import Row
 from hentk.io.tables.streams import check_marked_kind, density_of, direction
-from hentk.io.tables.table import Notes
+from hentk.io.tables.table import Notes, Table
+from hentk.io.tables.terms import Settings
 from hentk.io.tables.units import ATMOSPHERE, parse_unit
 from hentk.io.tables.vocabulary import SIZES
 from hentk.io.tables.words import BLANKS
-from hentk.problem import Stream, Utility
+from hentk.problem import Stream, Utility, defaults
 from hentk.problem.checks import ABSOLUTE_ZERO
 from hentk.problem.defaults import HOURS, listed
 from hentk.problem.stream import OUTLETS
@@ -27,7 +28,8 @@ def _named(pattern: str) -> re.Pattern[str]:
 CALLED_A_UTILITY = {"hot": _named(r"(hu|hot[ _]utility)[ _-]?\d*"), "cold": _named(r"(cu|cold[ _]utility)[ _-]?\d*")}
 # Flue gas or hot oil with no load is as likely a stream whose load was forgotten.
 ONLY_A_UTILITY = _named(
-    r"(v?[hml]p[ -]?)?steam|[hml]ps|(hu|cu|cw) ?\d*|(cooling|chilled) water|(hot|cold) utility ?\d*"
+    r"(v?[hml]p[ -]?)?steam|[hml]ps|(hu|cu|cw) ?\d*|(cooling|chilled) (tower )?water|(hot|cold) utility ?\d*"
+    r"|.*\(((hot|cold) )?utility\)"
 )
 UTILITY_NAMES = {
     "hot": _named(r"steam|\bhu\d*\b|\b[hml]ps\b|hot (oil|utility|water)|thermal oil|furnace|flue|fired|fuel|boiler"),
@@ -36,6 +38,7 @@ UTILITY_NAMES = {
     ),
 }
 RAISED = _named("rais|generat|export|bfw")
+SUPERHEAT = 10.0  # K: a little is usual in a steam main
 STEAM = _named(r"steam|dampf|vap(eu|o)r|\bstm\b|\b(v?[hmil]|ll)ps?\b")
 WATER = _named(r"water|wasser|\beau\b|agua|\b(c|ch|h|t|hth|lth)ws?\d*\b|cooling tower|river|\bsea\b")
 OTHER_FLUID = _named(
@@ -101,6 +104,34 @@ class Plant:
     hours: float | None
 
 
+@dataclasses.dataclass(eq=False)
+class _Assumed(Row):
+    """A default utility, which stands on no sheet; `where` is the place of its price."""
+
+    where: str = "the defaults"
+
+    def place(self, meaning: str = "") -> str:
+        return self.where
+
+
+def priced_defaults(table: Table, rows: Sequence[Row], settings: Settings, plant: Plant, notes: Notes) -> list[Row]:
+    """Rows for the default utilities, where none is listed but a lone setting gives the price of heating or cooling."""
+    given = {kind: settings[f"{kind}_price"] for kind in ("hot", "cold") if f"{kind}_price" in settings}
+    for _, place, _ in given.values() if rows else ():
+        notes.warn(f"The price in {place} is not used, since utilities are listed: put it in their column 'Price'.")
+    found: list[Row] = []
+    for utility in defaults.utilities(plant.streams, plant.emat) if given and not rows else ():
+        values = {key: getattr(utility, key) for key in ("t_supply", "t_target", "h", "price")}
+        row = _Assumed(table, 0, values, {"name": utility.name}, kind=utility.kind, is_utility=True)
+        price = f"{utility.price:g} $/kW y"
+        if utility.kind in given:
+            values["price"], row.where, row.units["price"] = given.pop(utility.kind)
+            price = f"the price in {row.where}"
+        notes.append(f"Assumed: {utility.name} from {utility.t_supply:g} to {utility.t_target:g} °C, at {price}.")
+        found.append(row)
+    return found
+
+
 def build_utilities(
     rows: Sequence[Row], periods: Sequence[str], plant: Plant, notes: Notes
 ) -> tuple[list[Utility], dict[str, dict[str, dict[str, Any]]]]:
@@ -130,6 +161,8 @@ def build_utilities(
             first, there = own.setdefault(row.period, (utility, row))
             if first != utility:
                 raise row.fault("", f"it differs from {there.place()}: give each a name or a period of its own")
+            if kind == "cold" and row.kind != "both" and (utility.price or 0) > 0 and _is_raised_steam(name):
+                notes.warn(f"Raising {name!r} is charged at its price. If that is a credit, write it as negative.")
             names.add(name)
             row.name = row.name or name
         if row.values.get("duty") or row.values.get("cp"):
@@ -158,8 +191,14 @@ def build_utilities(
     return [u if "outlet" in row.texts else _with_outlet(u, plain, plant, notes) for u, row in bases], changes
 
 
+def _is_raised_steam(name: str) -> bool:
+    return bool(STEAM.search(name) or re.search("credit", name, re.IGNORECASE))
+
+
 def _levels(row: Row, streams: Sequence[Stream], is_site: bool, notes: Notes) -> list[tuple[str, float, float]]:
     values = row.values
+    if values.keys() & {"t_supply", "temperature"}:
+        _check_superheat(row, notes)
     if "t_supply" not in values:
         values["t_supply"] = values["temperature"] if "temperature" in values else _saturation(row, notes)
     if "t_target" not in values:
@@ -214,11 +253,31 @@ def _saturated(**state: float) -> Any:
     return IAPWS97(**state)
 
 
-def _saturation(row: Row, notes: Notes) -> float:
-    """The temperature [°C] of steam that is given by its pressure, in a column or in its name."""
+def _read_pressure(row: Row) -> None:
     written = PRESSURE_IN_NAME.search(row.texts.get("name", ""))
     if "pressure" not in row.values and written and (measure := parse_unit(written[2].replace("#", "psig"))):
         row.values["pressure"], row.units["pressure"] = measure.convert(float(written[1].replace(",", "."))), measure
+
+
+def _check_superheat(row: Row, notes: Notes) -> None:
+    """Steam gives nearly all its heat where it condenses, however hot it arrives."""
+    _read_pressure(row)
+    bar, name = row.values.pop("pressure", None), row.texts.get("name", "")
+    if bar is None or not STEAM.search(name) or row.kind == "cold":
+        return
+    bar += 0 if row.units["pressure"].offset else ATMOSPHERE  # it may be gauge
+    stated = max(row.values.get(key, ABSOLUTE_ZERO) for key in ("t_supply", "t_target", "temperature"))
+    level = _saturated(P=bar / 10, x=1).T + ABSOLUTE_ZERO if 0.01 <= bar < CRITICAL_POINT[1] else stated
+    if stated > level + SUPERHEAT:
+        notes.warn(
+            f"{name!r} is used at {stated:g} °C, as written, but at its pressure it condenses at about {level:.0f} °C, "
+            "and gives nearly all its heat there. Write that temperature, or the pressure alone."
+        )
+
+
+def _saturation(row: Row, notes: Notes) -> float:
+    """The temperature [°C] of steam that is given by its pressure, in a column or in its name."""
+    _read_pressure(row)
     if "pressure" not in row.values or not _is_steam(row):
         return row.need("t_supply")
     bar = row.values["pressure"]
@@ -271,6 +330,8 @@ def _heat_per_kilogram(row: Row, meaning: str, notes: Notes) -> float:
 
 def _per_kilogram(row: Row, meaning: str) -> float:
     """The kilograms in the unit of amount that a price or a limit is in."""
+    if row.units[meaning].molar:
+        raise row.fault(meaning, f"its {meaning} is in kmol or Nm³: give it for heat or by mass")
     if not row.units[meaning].quantity.startswith("volume"):
         return 1.0
     name = row.texts.get("name", "")
@@ -283,13 +344,18 @@ def _terms(row: Row, hours: float | None, notes: Notes) -> dict[str, Any]:
     terms: dict[str, Any] = {key: row.values.get(key) for key in ("h", "price", "limit", "co2", "dt_contribution")}
     if terms["limit"] and row.units["limit"].quantity != "duty":
         terms["limit"] *= _per_kilogram(row, "limit") * _heat_per_kilogram(row, "limit", notes)
-    if terms["price"] and (quantity := row.units["price"].quantity) != "price":
+    if terms["price"] and "price" in row.units and (quantity := row.units["price"].quantity) != "price":
         if quantity != "energy_price":
             terms["price"] *= 3600 / _per_kilogram(row, "price") / _heat_per_kilogram(row, "price", notes)
         why = "" if hours else " (assumed; state it with hours=, --hours)"
         notes.append(f"Prices of energy are made yearly with {hours or HOURS:,g} operating hours a year{why}.")
         terms["price"] *= hours or HOURS
-    elif 0 < (terms["price"] or 0) < 1 and not row.table.by_meaning["price"].unit and _is_hot(row):
+    elif (
+        0 < (terms["price"] or 0) < 1
+        and (column := row.table.by_meaning.get("price"))
+        and not column.unit
+        and _is_hot(row)
+    ):
         notes.warn(
             f"The price in {row.place('price')} has no unit, and is very low for a kW and a year, which is "
             "assumed. Write the unit in its heading."

@@ -17,11 +17,11 @@ def _either_order(first: str, second: str) -> list[str]:
 TEMPERATURE = "t temp temperature temperatures temperatur temperatura temperatuur theta"
 SUPPLY = (
     "in inlet supply sup supp source src initial init entry entering entrance input from feed starting "
-    "ein eintritt entree dentree entrada deentrada ingresso inicial initiale suministro"
+    "ein eintritt vorlauf entree dentree entrada deentrada ingresso inicial initiale suministro"
 )
 TARGET = (
     "out outlet target tar targ tgt trg final fin exit leaving output to return destination sink ending "
-    "aus austritt ziel sortie desortie salida desalida saida uscita finale objetivo cible"
+    "aus austritt rucklauf ziel sortie desortie salida desalida saida uscita finale objetivo cible"
 )
 MOST = "max maximum most"
 LEAST = "min minimum minimal smallest"
@@ -34,7 +34,7 @@ SURE: dict[tuple[str, ...], list[str]] = {
     ("name", "hot"): _joined("hot", "stream streams side fluid"),
     ("name", "cold"): _joined("cold", "stream streams side fluid"),
     ("number",): _joined("- stream", "number no nr num id") + ["#", "stream#", "index", "item"],
-    ("utility",): ["utility", "utilities", "isutility"],
+    ("utility",): ["utility", "utilities", "isutility", "betriebsmittel", "utilite", "utilites"],
     ("zone",): _joined("- process", "zone") + ["subsystem", "plant", "section"],
     ("kind",): _joined("- stream utility", "type kind") + _joined("hot h", "- or", "cold c") + ["typ", "tipo", "ishot"],
     ("kind", "name"): ["designation"],
@@ -72,7 +72,8 @@ SURE: dict[tuple[str, ...], list[str]] = {
     ("latent_heat",): _joined("latent", "- heat")
     + _joined("heatof enthalpyof", "vaporisation vaporization")
     + ["hfg", "lhv", "heatingvalue", "calorificvalue"],
-    ("density",): ["density", "massdensity", "rho", "ρ", "dichte", "densite", "densidad"],
+    ("density", "molar_mass"): ["density", "massdensity", "rho", "ρ", "dichte", "densite", "densidad"],
+    ("molar_mass",): _joined("molar molecular mol", "mass weight wt") + ["normaldensity", "normdichte"],
     ("gravity",): ["sg", "specificgravity", "relativedensity"],
     ("pressure",): _joined("- steam supply header saturation", "pressure press") + ["druck", "pression", "presion"],
     ("active",): _joined("- is", "active enabled included selected used on")
@@ -82,7 +83,7 @@ SURE: dict[tuple[str, ...], list[str]] = {
     ("soft",): _joined("- is", "soft optional", "- target") + ["softhard", "hardsoft", "targettype"],
     ("limit",): _joined(MOST, "load duty available availability amount capacity supply heat flow use power")
     + _joined("- load duty supply upper capacity", "limit")
-    + _joined("available", "load duty heat amount capacity flow")
+    + _joined("available spare", "load duty heat amount capacity flow")
     + ["qmax", "loadmax", "dutymax"],
     ("outlet",): _joined("outlet", "type kind rule mode"),
     ("co2",): _joined("co2 co2e carbon ghg emission emissions", "- factor intensity emission emissions emissionfactor"),
@@ -100,10 +101,12 @@ SURE: dict[tuple[str, ...], list[str]] = {
     + ["hoursperyear", "operatinghoursperyear", "operatingtime", "annualoptime", "hoursofoperation", "hoursayear"]
     + _joined("- annual yearly", "operation running run onstream", "hours time")
     + ["annualoperation", "annualoperatingtime", "betriebsstunden"],
+    ("daily_hours",): _joined("- operating", "hours", "per a -", "day") + ["dailyhours"],
+    ("days",): _joined("- operating production", "days", "per a -", "year yr") + ["operatingdays", "betriebstage"],
     ("interest",): _joined("- annual", "interest discount", "- rate") + ["rateofreturn", "wacc", "zins", "zinssatz"],
     ("life",): _joined("- plant project equipment service economic depreciation", "life lifetime lifespan")
     + _joined("depreciation amortisation amortization annualisation annualization", "period time years")
-    + ["nutzungsdauer"],
+    + ["nutzungsdauer", "lebensdauer", "dureedevie", "vidautil"],
     ("carbon_price",): _joined("carbon co2", "price tax cost"),
     ("max_overshoot",): _joined("- " + MOST, "- branch", "overshoot"),
     ("min_fraction",): _joined(LEAST, "- branch split flow", "fraction"),
@@ -127,7 +130,9 @@ SURE: dict[tuple[str, ...], list[str]] = {
     ("emat",): _joined("- pinch global", "d delta", "tmin tminimum")
     + _joined("pinch approach", "temperaturedifference dt deltat")
     + ["approachtemperature", "temperatureapproach", "minapproachtemp", "minimumapproachtemp"]
-    + _joined("min minimum least", "approach approachtemperature temperatureapproach temperaturedifference dt deltat")
+    + _joined("min minimum least", "approach approachtemperature temperatureapproach dt deltat drivingforce")
+    + _joined("min minimum least minimale mindest", "temp temperature temperatur", "diff difference differenz")
+    + ["pincement", "pincementminimal", "pincementminimum", "gradigkeit", "diferenciaminimadetemperatura"]
     + ["emat", "hrat", "dtlb"],
     ("max_units",): _joined("max maximum most", "units"),
     ("max_branches",): _joined("max maximum most", "branches"),
@@ -168,6 +173,7 @@ LOOSE = {
     ("cp1",): ["slope"],
 }
 
+PRICES = "price energy_price mass_price volume_price"
 MEANINGS = {
     "name": Term("name"),
     "number": Term("stream number"),
@@ -190,12 +196,17 @@ MEANINGS = {
     "flow": Term("flow", "flow volume_flow", "kg/s"),
     "duty": Term("duty", "duty", "kW"),
     "latent_heat": Term("heat per unit of flow", "latent_heat", "kJ/kg"),
+    "enthalpy_out": Term("enthalpy at the target", "latent_heat", "kJ/kg"),
     "h": Term("film coefficient", "h", "kW/m²K"),
     "duration": Term("duration", "time share", ""),
     "start": Term("start of the period", "time", "h"),
     "end": Term("end of the period", "time", "h"),
     "hours": Term("operating hours a year", "time", "h"),
-    "price": Term("utility price", "price energy_price mass_price volume_price", "$/kW y"),
+    "daily_hours": Term("operating hours a day", "none"),
+    "days": Term("operating days a year", "none"),
+    "hot_price": Term("price of heating", PRICES),
+    "cold_price": Term("price of cooling", PRICES),
+    "price": Term("utility price", PRICES, "$/kW y"),
     "fixed": Term("fixed cost of a unit", "money", "$"),
     "area": Term("cost of area", "area_cost money", "$/m²"),
     "exponent": Term("area exponent", "none"),
@@ -209,6 +220,7 @@ MEANINGS = {
     "soft": Term("mark of a soft stream"),
     "outlet": Term("outlet, fixed, free or vented"),
     "density": Term("density", "density", "kg/m³"),
+    "molar_mass": Term("mass of a kilomole or a normal cubic metre", "molar_mass", "kg/kmol"),
     "gravity": Term("specific gravity", "none"),
     "pressure": Term("steam pressure", "pressure", "bar"),
     "limit": Term("limit of a utility", "duty flow volume_flow", "kW"),
@@ -231,6 +243,7 @@ TEMPERATURES = ("t_supply", "t_target", "temperature", "t_low", "t_high")
 SETTINGS = (
     *("emat", "hours", "duration", "fixed", "area", "exponent", "annual_factor", "interest", "life", "carbon_price"),
     *("max_units", "max_branches", "max_overshoot", "min_fraction", "min_duty", "min_ft", "max_area"),
+    *("daily_hours", "days", "hot_price", "cold_price"),
 )
 PLANT = Vocabulary("stream table", MEANINGS, settings=SETTINGS, sure=SURE, loose=LOOSE)
 

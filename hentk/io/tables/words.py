@@ -13,6 +13,7 @@ SYMBOLS = str.maketrans({"Δ": " d", "∆": " d", "δ": " d", "ṁ": "mdot", "θ
 BLANKS = {"-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "nan", "absent", "off"}
 YES = "true,1,1.0,yes,y,x,on,✓,✔,ja,wahr,oui,vrai,si,sí,active,include,included,enabled,in service,running,soft"
 NO = "false,0,0.0,no,n,off,-,✗,nein,falsch,non,faux,inactive,exclude,excluded,disabled,out of service,standby,hard"
+NO += ",mothballed,removed,decommissioned,stopped,idle"
 FLAGS = dict.fromkeys(YES.split(","), True) | dict.fromkeys(NO.split(","), False)
 
 Found = tuple[tuple[str, ...], bool]  # meanings, best first, and whether the heading gives way to surer ones

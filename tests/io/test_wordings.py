@@ -1,0 +1,128 @@
+"""Other wordings and layouts of a plant, with right values worked from the table itself."""
+
+import pytest
+
+import hentk
+from hentk import InputError
+from tests.io.test_plants import LEVELS, PLANT, book, needs, read, with_column
+
+ONE = "Stream,Tin,Tout,{}\nH1,150,50,{}\n"
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "duty"),
+    [
+        ("kg/h,kJ/kg K", "3600,2", 200),
+        ("GPM,SG,Cp (kJ/kg K)", "100,1,4", 2523.6),  # 100 US gallons a minute are 6.309 L/s
+        ("Flow (Nm³/h),Cp (kJ/Nm³K)", "3600,1.4", 140),
+        ("Flow (Nm3/h),Density (kg/Nm3),Cp (kJ/kg K)", "3600,1.3,1.1", 143),
+        ("Flow (Nm3/s),Cp (kJ/kmol K)", "22.414,30", 3000),
+        ("Flow (kmol/h),Molar mass,Cp (kJ/kg K)", "360,28,1", 280),
+        ("Flow (kg/s),Molar mass,Cp (kJ/kg K)", "2,28,1", 200),
+        ("Flow (kg/s),h in (kJ/kg),h out (kJ/kg)", "2,630,210", 840),
+        ("Flow (kg/s),Inlet enthalpy (kJ/kg),Outlet enthalpy (kJ/kg)", "2,630,210", 840),
+    ],
+)
+def test_sizes(headings, cells, duty):
+    problem = read(ONE.format(headings, cells))
+    assert needs(problem) == (0, duty) and not problem.warnings
+
+
+def test_normal_volumes_are_never_taken_for_kilograms():
+    with pytest.raises(InputError, match="kg/Nm3"):
+        read(ONE.format("Flow (Nm3/h),Density (kg/m3),Cp (kJ/kg K)", "3600,0.7,1.1"))
+    with pytest.raises(InputError, match="limit is in kmol or Nm³"):
+        read(LEVELS.format("Limit (Nm3/h)", 100, ""))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ONE.format("CP summer (kW/K),CP winter (kW/K)", "2,3"),
+        ONE.format("Flow (summer),Flow (winter),Cp", "1,1.5,2"),
+        ",,,Duty (kW),\n" + ONE.format("Summer,Winter", "200,300"),
+        ",Summer,,,Winter,,\nStream,Tin,Tout,CP,Tin,Tout,CP\nH1,150,50,2,110,50,3\nH2,,,,90,30,2\n",
+        ONE.format("Summer duty,Winter duty", "200,100") + "H2,90,30,,200\n",
+    ],
+)
+def test_a_column_for_each_period(text):
+    problem = read(text)
+    cooling = {period.name: period.cold_utility for period in hentk.targets(problem).periods}
+    assert cooling == pytest.approx({"Summer": 200, "Winter": 300}) and not problem.warnings
+
+
+def test_a_price_for_each_period():
+    problem = read(LEVELS.format("Summer price,Winter price", "60,100", "10,10"))
+    assert [problem.utility_price("Steam", period) for period in ("Summer", "Winter")] == [60, 100]
+
+
+def test_lone_prices_are_those_of_the_default_utilities():
+    problem = read(book(Streams=PLANT, Basis="Steam price,25 €/t\nCooling water price,0.05,€/m3"))
+    # Steam at 200 °C gives 1,940 kJ/kg, and water from 20 to 30 °C takes 41.8; the year has 8,000 hours.
+    right = [0.025 / 1940 * 3600 * 8000, 0.05 / 41_800 * 3600 * 8000]
+    assert [utility.price for utility in problem.utilities] == pytest.approx(right, rel=1e-3)
+    assert problem.units.currency == "€" and not problem.warnings
+    assert read(PLANT + "\nHot utility cost,16000\n").utilities[0].price == 80  # it may be a result
+
+
+@pytest.mark.parametrize(
+    ("basis", "hours"), [("Hours per day,16\nDays per year,250", 4000), ("Operating days,330", 7920)]
+)
+def test_hours_from_days(basis, hours):
+    problem = read(book(Plant=LEVELS.format("Price ($/MWh)", 40, "free"), Basis=basis))
+    assert [u.price for u in problem.utilities] == pytest.approx([0.04 * hours, 0]) and not problem.warnings
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "Minimale Temperaturdifferenz: 20 K\n" + PLANT,
+        "Pincement minimal : 20 °C\n" + PLANT,
+        PLANT + "\nMin. temp. diff.,20,K\n",
+        book(**{"dTmin=20": PLANT}),
+    ],
+    ids=["German", "French", "short", "sheet name"],
+)
+def test_other_names_for_the_approach(source):
+    assert needs(read(source)) == (50, 150)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (PLANT + "\nNote: a driving force of 20 K throughout\n", "driving force"),
+        (PLANT + "\nErdgas,35,€/MWh\n", "Erdgas"),
+        (PLANT + "\nThe plant runs 40 weeks a year\n", "40 weeks"),
+        (PLANT + "\nHours per day,16\n", "not used without the days"),
+        (PLANT + "\nHours per week,80\n", "Hours per week"),
+        (PLANT + "\nStream splitting,No\n", "splitting"),
+        (PLANT + "\nKeep A away from C\n", "Keep A"),
+        (PLANT + "\nCost = a + b A^c\n", "Cost ="),
+        (PLANT + "E (not in use),300,200,5\n", "whatever the name says"),
+        (PLANT + "LP steam (utility),180,179,500\n", "utility's name"),
+        (with_column("Remarks", "", "removed in 2021", "", ""), "removed"),
+        (with_column("Number", 2, 2, 1, 3), "numbers repeat"),
+        (LEVELS.format("Price", 80, 10) + "LP steam raising,cold,120,120,40\n", "If that is a credit"),
+        (LEVELS.format("Pressure (barg)", 3, 4), "condenses at about 144 °C"),
+        (LEVELS.format("Price", 80, 10) + "\nSteam price,25 $/t\n", "25 $/t"),
+    ],
+)
+def test_what_would_change_the_answer_is_warned_of(text, said):
+    assert [said in warning for warning in read(text).warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Proposed plant: for information only\n" + PLANT,
+        with_column("Remarks", "heat removed by air", "contaminated water", "", ""),
+        with_column("Number", 1, 2, 1, 2),
+        with_column("Status", *["Running"] * 4) + "\nE,300,200,5,Mothballed\n",
+        "Name,Supply,Target,Duty\nA,190,70,480\nB,140,50,540\nSum hot,190,50,1020\nC,40,170,650\nD,60,120,270\n",
+        LEVELS.format("Pressure (barg)", 9, 4),
+        LEVELS.format("gCO2e/kWh", 200, 0),
+    ],
+)
+def test_plain_tables_are_read_quietly(text):
+    problem = read(text)
+    assert needs(problem) == (0, 100) and not problem.warnings
