@@ -147,8 +147,9 @@ def summary(answer: "Answer") -> str:
         ("total cost", design.tac, "$/y"),
         ("CO₂", design.co2, "t/y"),
     ]
+    count = len(design.network.units)
     lines = [
-        f"Network by {design.method}: {len(design.network.units)} units, {show(design.area, 'm²')} "
+        f"Network by {design.method}: {count} unit{'s' * (count != 1)}, {show(design.area, 'm²')} "
         f"({design.area_method}), closest approach {show(design.closest_approach, 'K', '.2f')}",
         *(common.figure_line(name, value, unit, design.problem) for name, value, unit in figures if value is not None),
         *([f"  It saves {answer.saving_text} on utilities, against no heat recovery."] if answer.before else []),

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hentk.cli import common
 from hentk.errors import HentkError
@@ -10,8 +10,10 @@ from hentk.problem import defaults
 from hentk.targeting.cascade import Targets, targets
 from hentk.targeting.utilities import Placement
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 ABOUT_COSTS = ("Cost of a unit assumed", "Film coefficient assumed", "Utilities assumed", "Utility ", "Default rules")
-LEVEL_HEADINGS = {"duty": "Load [kW]", "t_out": "Outlet [°C]", "bought": "Bought [kW]", "cost": "Cost [$/y]"}
 
 
 def add_parser(commands: Any) -> None:
@@ -41,15 +43,43 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json(document(found, levels) | {"warnings": warnings, "assumptions": notes})
         return
     common.print_text(problem, summary(found), warnings=warnings)
-    for period, placed in zip(found.periods, levels, strict=False):
+    for period, weight, placed in zip(found.periods, problem.weights, levels, strict=False):
         when = f" in period {period.name}" if len(levels) > 1 else ""
-        kept = [key for key in ("kind", "t_supply", "limit", "duty", "t_out", "bought", "cost") if key in placed.table]
-        table = placed.table[kept].rename(columns=LEVEL_HEADINGS).rename_axis("utility")
-        common.print_table(f"The cheapest load on each utility{when}", table, problem)
+        common.print_table(f"The cheapest load on each utility{when}", _level_table(placed, weight), problem)
         if (more := placed.hot_utility - period.hot_utility) > 1e-4 * (placed.hot_utility + period.heat_recovery):
             why = "because of these utilities' own temperatures and prices"
             print(f"  This is {problem.units.show(more, 'kW')} more heating than the minimum, {why}.")
+        for name in _out_of_reach(placed):
+            print(
+                f"  The load on {name} may be out of reach: it shares that utility's range among the streams, while a "
+                "fixed outlet makes every unit run the whole range."
+            )
     common.print_assumptions(notes, problem)
+
+
+def _level_table(placed: Placement, weight: float) -> "pd.DataFrame":
+    """The loads as `hentk solve` gives them: what is bought, and its cost over this period's share of the year."""
+    table = placed.table
+    loads = table.get("bought", table["duty"])
+    vented = [utility.outlet == "vented" for utility in placed.problem.utilities]
+    more = {"Load [kW]": loads, "Stack loss [kW]": (loads - table["duty"]).where(vented)}
+    more |= {"Outlet [°C]": table.get("t_out"), "Cost [$/y]": weight * table["cost"]}
+    kept = table[[key for key in ("kind", "t_supply", "limit") if key in table]]
+    return kept.assign(**more).dropna(axis="columns", how="all").rename_axis("utility")
+
+
+def _out_of_reach(placed: Placement) -> list[str]:
+    """The utilities in use whose inlet could serve a stream that their fixed outlet cannot."""
+    return [
+        u.name
+        for u in placed.problem.utilities
+        if u.outlet == "fixed" and placed.duties[u.name] > 0
+        if any(
+            s.is_hot != u.is_hot and sign * (u.t_target - s.t_supply) < placed.dt_min < sign * (u.t_supply - s.t_supply)
+            for s in placed.problem.streams
+            for sign in [1 if u.is_hot else -1]
+        )
+    ]
 
 
 def contribution_notes(found: Targets) -> list[str]:

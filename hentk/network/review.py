@@ -4,11 +4,12 @@ Where the problem has a rule of its own for branches or units, that rule is the 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hentk.network.bypass import bypass, installed_areas
-from hentk.network.rating import overshoot
+from hentk.network.rating import overshoot, utility_of
 from hentk.network.shells import shell_options
 from hentk.network.structure import IDLE, Unit
 from hentk.network.walk import Span
@@ -23,12 +24,14 @@ SMALL_UNIT = 0.01  # share of the duty of the smaller of its process streams
 TOKEN_MATCH = 0.05  # the same, for a required match
 MANY_SHELLS = 4
 BELOW_APPROACH = 0.05  # K
+LARGE_FLOW = 3.0  # times the flow that a utility would need over its whole range
 
 
 def review(design: "Design") -> list[str]:
-    """Warnings, in whole sentences, on the design's branches, units, temperature crosses and bypasses."""
+    """Warnings, in whole sentences, on the design's branches, units, utility flows, crosses and bypasses."""
     breaches = [f"{'P' + text[1:] if text.startswith('period ') else text}." for text in design.rating.breaches]
-    return [*breaches, *_branches(design), *_small_units(design), *_crosses(design), *_bypasses(design)]
+    checks = (_branches, _small_units, _large_flows, _crosses, _bypasses)
+    return [*breaches, *(text for check in checks for text in check(design))]
 
 
 def _when(problem: Problem, period: int) -> str:
@@ -88,6 +91,30 @@ def _small_units(design: "Design") -> Iterator[str]:
             )
 
 
+def _large_flows(design: "Design") -> Iterator[str]:
+    """A free outlet puts no price on flow, which is the whole range / the range used times the nominal one."""
+    problem, found = design.problem, defaultdict(list)
+    for unit in design.network.units:
+        uses = []
+        for period, state in enumerate(design.rating.states[unit.name]):
+            if state.duty > IDLE and (utility := utility_of(problem, unit, period)) and utility.outlet == "free":
+                change = state.hot_in - state.hot_out if utility.is_hot else state.cold_out - state.cold_in
+                whole = abs(utility.t_supply - utility.t_target)
+                if whole and change > 0:
+                    uses.append((state.duty / change, state.duty / whole, change, whole, period, utility.name))
+        if uses:  # the pipes are sized for the period of the largest flow
+            flow, _, change, whole, period, name = max(uses)
+            if (times := flow / max(use[1] for use in uses)) >= LARGE_FLOW:
+                used = f"{change:.2g} K of its {whole:g} K in {unit.name}{_when(problem, period)}"
+                found[name].append(f"{used} ({times:,.0f} times the flow)")
+    for name, each in found.items():
+        yield (
+            f"{name} uses little of its temperature range, so it needs far more than its nominal flow: "
+            f"{defaults.listed(each)}. A free outlet puts no cost on pumping. Check that the pumps and pipes can "
+            "carry this, or fix the outlet at a temperature that the plant can accept."
+        )
+
+
 def _crosses(design: "Design") -> Iterator[str]:
     unsized = (unit for unit in design.network.units if unit.shells is None and unit.installed_area is None)
     needs = {u.name: next(shell_options(design.rating.states[u.name], Shells()), (math.inf,))[0] for u in unsized}
@@ -96,7 +123,7 @@ def _crosses(design: "Design") -> Iterator[str]:
         each = [f"{name} needs {needs[name] if needs[name] < math.inf else 'hundreds'}" for name in crossed]
         yield (
             f"Temperature crosses call for many 1-2 shells in series: {defaults.listed(each)}. The areas and costs "
-            "are for pure counter-current flow. Set shells to design for shell-and-tube exchangers."
+            "are for pure counter-current flow. Set shells (in a table, Min FT) to design for shell-and-tube units."
         )
 
 

@@ -12,6 +12,7 @@ SAME_USE = 1e-6  # share of the heat exchanged
 USUAL_APPROACH = 10.0  # K: nobody expects the recovery of a closer one, whatever `emat` allows
 MISSED_RECOVERY = 0.25  # share of the target
 EXTRA_HEATING, NOTICEABLE = 0.5, 0.1  # shares of the heating target, and of the recovery target
+COSTLY = 0.25  # share of the TAC that the extra heating costs
 
 
 def equivalent_dt_min(design: "Design") -> float | None:
@@ -49,6 +50,9 @@ def energy_warnings(design: "Design") -> list[str]:
     what, used, target = max(uses, key=lambda each: round(each[1] - each[2], 3))
     missed, recovery = used - target, found.heat_recovery
     wasteful = what == "heating" and missed > max(EXTRA_HEATING * target, NOTICEABLE * recovery)
+    if wasteful:  # beside a target near zero any heating looks large, so it must also weigh in the cost
+        bill = sum(cost for name, cost in design.utility_costs.items() if design.problem.kinds[name] == "hot")
+        wasteful = bill * missed / used > COSTLY * design.tac
     if not recovery or not (wasteful or missed > MISSED_RECOVERY * recovery):
         return []
     approach = equivalent_dt_min(design)

@@ -1,6 +1,8 @@
 """The targets, solve and template commands: their output, their files and their exit codes."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -95,3 +97,16 @@ def test_the_template_is_never_written_over_a_file(run, tmp_path):
     assert run("template", tmp_path)[0] == 0
     assert len(hentk.read(tmp_path / "streams.xlsx").streams) == 4
     assert run("template", tmp_path)[0] == run("template", tmp_path / "streams.csv")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("flue.csv", r"Flue gas +hot +1,100 +3,106 +506\.5 +330 +683,429"),  # the load is what is bought
+        ("season.csv", r"Chilled water +cold +5 +160 +12,000"),  # for half of the year
+        ("dairy.xlsx", "The load on Hot water loop may be out of reach"),
+    ],
+)
+def test_targets_give_each_level_as_solve_does(name, line, capsys):
+    assert main(["targets", str(Path(__file__).parents[1] / "io" / "inputs" / name)]) == 0
+    assert re.search(line, capsys.readouterr().out)

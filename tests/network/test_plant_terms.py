@@ -159,6 +159,30 @@ def test_energy_use_and_token_matches_are_reviewed():
     assert "token unit of 1.8 kW" in token
 
 
+def test_a_little_heating_above_a_target_of_zero_is_queried_only_where_it_is_costly():
+    def is_queried(price):
+        utilities = [Utility("HU", "hot", 250, 250, price=price), Utility("CU", "cold", 5, 10)]
+        return any("far above" in text for text in recovering(160, utilities=utilities).warnings)
+
+    assert is_queried(800) and not is_queried(80)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ends", "outlet", "leaves", "said"),
+    [
+        ("hot", (90, 60), "free", 87, "3 K of its 30 K in U1 (10 times the flow)"),
+        ("cold", (5, 15), "free", 7, "2 K of its 10 K in U1 (5 times the flow)"),
+        ("hot", (90, 60), "free", 75, None),
+        ("hot", (90, 60), "vented", 87, None),  # its flow is paid for
+    ],
+)
+def test_a_free_utility_that_hardly_changes_temperature_is_queried(kind, ends, outlet, leaves, said):
+    stream = Stream("S", *((30, 50) if kind == "hot" else (50, 30)), cp=5)
+    unit = Unit("U1", *(("Loop", "S") if kind == "hot" else ("S", "Loop")), 100, utility_outlet=[leaves])
+    design = rate(Problem([stream], [Utility("Loop", kind, *ends, outlet=outlet)]), Network([unit], {"S": ["U1"]}))
+    assert [said in text for text in design.warnings] == ([True] if said else [])
+
+
 @pytest.mark.parametrize(
     "changes",
     [
