@@ -11,8 +11,6 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from sphinx.cmd.build import build_main
-
 import hentk
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,13 +45,13 @@ def course(source: Path) -> str:
 def reference(source: Path) -> str:
     """Write a page for each public module, from its docstrings."""
     (source / "reference").mkdir()
-    for name in MODULES:
-        module = importlib.import_module(name)
+    public = {name: module for name in MODULES if hasattr(module := importlib.import_module(name), "__all__")}
+    for name, module in public.items():
         vars(module).update({each: getattr(module, each) for each in module.__all__})  # some load on first use
         members = ", ".join(module.__all__)
         page = f"{name}\n{'=' * len(name)}\n\n.. automodule:: {name}\n   :members: {members}\n"
         (source / "reference" / f"{name}.rst").write_text(page, "utf-8")
-    return contents("API reference", (f"reference/{name}" for name in MODULES))
+    return contents("API reference", (f"reference/{name}" for name in public))
 
 
 def adapt(page: Path) -> None:
@@ -85,6 +83,8 @@ def gather(source: Path) -> None:
 
 def build(site: Path) -> int:
     """Write the site, and return Sphinx's exit code. It warns of each broken link."""
+    from sphinx.cmd.build import build_main
+
     with tempfile.TemporaryDirectory() as scratch:
         source, html = Path(scratch, "source"), Path(scratch, "html")
         gather(source)

@@ -1,4 +1,4 @@
-"""An automatic minimum-energy design: the pinch design method with remaining-problem analysis, splits included."""
+"""An automatic MER design: the pinch design method with remaining-problem analysis, splits included."""
 
 import math
 from collections import defaultdict
@@ -311,7 +311,7 @@ class Passes:
         if self.done and not best:
             rules = self._builder.problem.restrictions
             within = "" if not rules.forbidden and not rules.max_branches else " within the restrictions"
-            raise InfeasibleError(f"the pinch method found no minimum-energy design{within}; try the method 'auto'")
+            raise InfeasibleError(f"the pinch method found no MER design{within}; try the method 'auto'")
 
     def build(self) -> None:
         """Hand the builder the best pass, or else the one that was cut short."""
@@ -347,7 +347,7 @@ def minimum_energy(problem: Problem, settings: Settings, *, dt_min: float | None
     if dt_min == 0:
         raise InputError(
             "the pinch method needs a positive dt_min: at 0 K the composite curves touch at a pinch, so a "
-            "minimum-energy design would need infinite area. Give a ΔTmin such as 10 K, or use the method 'auto'"
+            "MER design would need infinite area. Give a ΔTmin such as 10 K, or use the method 'auto'"
         )
     if len(problem.streams) > MAX_STREAMS:
         raise InputError(f"the pinch method takes {MAX_STREAMS} streams at most, not {len(problem.streams)}")

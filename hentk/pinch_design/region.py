@@ -107,7 +107,7 @@ class Walk:
         return front
 
     def _needed_shares(self, duties: Duties, strictness: float = 1.0) -> Duties:
-        """The least share of its taker's flow that keeps each match's approach. Givers mix at one temperature."""
+        """The minimum share of its taker's flow that keeps each match's approach. Givers mix at one temperature."""
         front, shares = self._advanced(duties), {}
         for (i, j), duty in duties.items():
             corners = self._levels(np.array([front[i], self.front[j] + self.trace / 1000]), [i, j])

@@ -1,4 +1,4 @@
-"""Giving up a little energy, so that a minimum-energy design keeps the rules for branches and units.
+"""Giving up a little energy, so that a MER design keeps the rules for branches and units.
 
 Every step takes duty from an exchanger and leaves it to the utilities, which widens the approaches downstream.
 """
