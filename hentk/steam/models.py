@@ -121,7 +121,7 @@ def _solved(work: Callable[[Superstructure], Layout], system: System, solver: st
 
 
 def sensible_layout(system: System, steam_duties: Array, solver: str | None) -> Layout:
-    """The LP: given each section's latent heat [kW] by level, send the least water through the other heaters."""
+    """The LP: given each section's latent heat [kW] by level, minimise the water sent through the other heaters."""
     shares = steam_duties / [[section.duty] for section in system.sections]
     served = np.flatnonzero(shares.sum(axis=1) < 1 - 100 * TRACE).tolist()
     return _solved(lambda network: _least_water(network, shares, served), system, solver, small=len(served) <= APOPT_LP)
