@@ -133,7 +133,7 @@ def _kill_group(process: subprocess.Popen) -> None:
 def rebuild(problem: Problem, records: list[dict]) -> Network:
     """A stage-wise network as a hentk Network: hot streams pass the stages upwards, cold ones downwards.
 
-    APOPT closes balances only to a tolerance, so the duties are mended by the least change that closes them exactly.
+    APOPT closes balances only to a tolerance, so the duties are mended by the smallest change that closes them exactly.
     """
     duty = {stream.name: stream.duty for stream in problem.streams}
 

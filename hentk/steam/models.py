@@ -196,8 +196,8 @@ def _least_steam(network: Superstructure, splits: int | None) -> Layout:
         heats = (float(system.heat_down_to(level, coldest)) * network.scale / system.duty for level in levels)
         model.at_least(model.total(flow * heat for flow, heat in zip(flows, heats, strict=True)), 1)
     switches = [] if splits is None else _limit_splits(network, splits)
-    dearest = max(level.price for level in levels)
-    model.Minimize(model.total(flow * (level.price / dearest) for level, flow in zip(levels, flows, strict=True)))
+    top_price = max(level.price for level in levels)
+    model.Minimize(model.total(flow * (level.price / top_price) for level, flow in zip(levels, flows, strict=True)))
     solution, credit = network.solve()
     if not solution:
         raise InfeasibleError(f"the solver found no layout with {splits} split(s) within the steam's limits")

@@ -38,7 +38,7 @@ Valeekiatkul's, for a variant of Kim and Bagajewicz's problem.
 ## The literature's records
 
 Five seeds of `auto` under `lmtd`. The published records were read second-hand and some of their assumptions are
-unknown (the least approach, for one, is taken here as 1 K), so a lower cost here is not proof of a better method.
+unknown (ΔTmin, for one, is taken here as 1 K), so a lower cost here is not proof of a better method.
 
 {records}
 
