@@ -64,7 +64,7 @@ class Frontier(Population):
         return sorted((member for members in within for member in members), key=lambda member: member.cost)
 
     def plan(self, number: int) -> Plan:
-        """The restart of this number, for the goal that has had the least of its share of the moves."""
+        """The restart of this number, for the goal that has had the smallest part of its share of the moves."""
         plan = super().plan(min(number, (number + OPENING) // 2))  # many goals need more restarts, so shorter ones
         met = self.records()
 

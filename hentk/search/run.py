@@ -147,6 +147,8 @@ class Search(Run):
             plan = self.population.plan(self._submitted)
             if self._submitted == 0 and settings.start:
                 plan = Plan(settings.start, plan.moves, 0.02)
+            if self.problem.restrictions.max_units and not self.basis and self._submitted % 2:
+                plan = plan._replace(lenient=True)
             moves = min(plan.moves, effort - self._planned) if effort else plan.moves
             seed = settings.seed * 1_000_003 + self._submitted
             start = plan.start or (settings.start if self.basis and self._submitted % 2 else None)
