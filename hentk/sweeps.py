@@ -29,7 +29,7 @@ def sweep(
     for name in settings.keys() & {"checkpoint", "progress", "stop"}:
         raise InputError(f"a sweep takes no {name}, which belongs to a single run")
     futures: dict[Any, Future[Design | str]] = {}
-    rows = []
+    rows: list[dict[str, Any]] = []
     try:
         if executor:
             futures = {label: executor.submit(_attempt, each, method, settings) for label, each in problems.items()}
