@@ -15,6 +15,7 @@ from hentk.crude.eos import steam_enthalpy
 from hentk.crude.flash import flash
 from hentk.crude.material import mixed
 from hentk.crude.simulation import Progress
+from hentk.crude.sizing import diameter_for
 from hentk.resources import bundled
 
 CUTS = load("cut_points")
@@ -232,3 +233,14 @@ def test_the_command_gives_the_duties_by_either_model(model, capsys):
     assert result["model"] == model
     assert result["condenser_duty"] == pytest.approx(47_870, rel=0.1)  # Chen (2008), Table 6.3
     assert result["reboiler_duties"] == pytest.approx({"3": 8780, "4": 6630}, rel=0.1)
+
+
+def test_a_section_is_sized_for_its_fullest_stage_with_its_pump_around(base):
+    (profile,) = base.profiles.values()
+    top, result = profile.columns.index("3"), base.columns["3"]
+    narrow = simulate(base.flowsheet.with_pump_around("3", temperature_drop=5), near=base).columns["3"]
+    liquid = profile.state.liquid[top]
+    loads = profile.state.vapour[top], 1450.0, liquid.sum() + narrow.pump_around_flow, liquid / liquid.sum()
+    needed = diameter_for(base.flowsheet.crude, profile.temperature[top] + 273.15, 2.5, *loads)
+    assert narrow.diameters[0] == pytest.approx(needed, rel=1e-6)
+    assert needed > 1.1 * result.diameters[0]
