@@ -251,6 +251,11 @@ class SystemDesign:
 
         return system_html(self)
 
+    def _repr_png_(self) -> bytes:
+        from hentk.plots.style import png
+
+        return png(self.plot())
+
 
 def _settings(simulation: Simulation) -> dict[tuple[str, str], float | None]:
     rows: dict[tuple[str, str], float | None] = {}
