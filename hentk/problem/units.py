@@ -232,7 +232,7 @@ class Units:
         value = round(self.convert(float(numeral.replace(",", "").replace("−", "-")), unit), 12)
         written = len(numeral.partition(".")[2].partition("e")[0])
         figures = 2 - math.floor(math.log10(abs(value))) if value else 0
-        least = (2 if size == 1 else min(max(figures, written, 0), 1)) if unit == "°C" else figures
+        least = (2 if size == 1 else 1) if unit == "°C" else figures
         decimals = max(written + math.floor(math.log10(size)), least)
         if decimals < 0:  # 4,656 m² is 50,120 ft², not 50,117
             value = round(value, min(decimals + 1, 0))

@@ -7,13 +7,14 @@ from hentk import InputError
 from tests.io.test_plants import LEVELS, PLANT, book, needs, read, with_column
 
 ONE = "Stream,Tin,Tout,{}\nH1,150,50,{}\n"
+US = "Stream,Tin (°F),Tout (°F),Duty (MMBtu/h)\nH1,302,122,2\n"
 
 
 @pytest.mark.parametrize(
     ("headings", "cells", "duty"),
     [
         ("kg/h,kJ/kg K", "3600,2", 200),
-        ("GPM,SG,Cp (kJ/kg K)", "100,1,4", 2523.6),  # 100 US gallons a minute are 6.309 L/s
+        ("L/s,SG,Cp (kJ/kg K)", "2,0.8,4", 640),
         ("Flow (Nm³/h),Cp (kJ/Nm³K)", "3600,1.4", 140),
         ("Flow (Nm3/h),Density (kg/Nm3),Cp (kJ/kg K)", "3600,1.3,1.1", 143),
         ("Flow (Nm3/s),Cp (kJ/kmol K)", "22.414,30", 3000),
@@ -26,6 +27,15 @@ ONE = "Stream,Tin,Tout,{}\nH1,150,50,{}\n"
 def test_sizes(headings, cells, duty):
     problem = read(ONE.format(headings, cells))
     assert needs(problem) == (0, duty) and not problem.warnings
+
+
+@pytest.mark.parametrize("unit", ["$/m2", "$/ft2"])
+def test_costs_with_their_units_are_quiet_beside_fahrenheit(unit):
+    assert not read(US + f"\nFixed cost ($/y),10000\nArea cost ({unit} y),120\n").warnings
+
+
+def test_a_pinch_in_fahrenheit_keeps_its_approach():
+    assert hentk.Units("°F").numerals("54 / 51", "°C") == "129.2 / 123.8"
 
 
 def test_normal_volumes_are_never_taken_for_kilograms():
@@ -100,6 +110,16 @@ def test_other_names_for_the_approach(source):
         (PLANT + "\nCost = a + b A^c\n", "Cost ="),
         (PLANT + "E (not in use),300,200,5\n", "whatever the name says"),
         (PLANT + "LP steam (utility),180,179,500\n", "utility's name"),
+        (PLANT + "Flue gas (soft),300,120,5\n", "whatever the name says"),
+        (PLANT + "\ndTmin,10,20,30\n", "whatever the name says"),
+        (LEVELS.format("Price", 80, 10) + "LP (max 200 kW),hot,120,120,40\n", "whatever the name says"),
+        (LEVELS.format("Price", 80, 10) + "LP (not available),hot,120,120,40\n", "whatever the name says"),
+        (PLANT.replace("Target", "Minimum outlet temp"), "only a bound"),
+        (ONE.format("Duty (MMBtu/h)", 2), "US units"),
+        ("US customary units\n" + PLANT, "US units"),
+        (US + "\nCost = 10000 + 120 A^0.8\n", "A in m²"),
+        (US + "\nUtility,Tin,Tout,Price\nCW,80,100,0.4\n", "taken in $/kW y"),
+        (PLANT + "\nFixed cost,10000\nArea cost,120\nArea in ft2\n", "ft2"),
         (with_column("Remarks", "", "removed in 2021", "", ""), "removed"),
         (with_column("Number", 2, 2, 1, 3), "numbers repeat"),
         (LEVELS.format("Price", 80, 10) + "LP steam raising,cold,120,120,40\n", "If that is a credit"),

@@ -1,6 +1,7 @@
 """From sheets to a Problem, with an account of everything read, assumed and left out."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,12 +13,13 @@ from hentk.io.tables.rows import Row
 from hentk.io.tables.settings import agreed
 from hentk.io.tables.subjects import ALLOWED
 from hentk.io.tables.table import Choices, Notes, Setting, Table
-from hentk.io.tables.units import Measure
+from hentk.io.tables.units import Measure, parse_unit
 from hentk.io.tables.vocabulary import MEANINGS, PLANT, SIZES
 from hentk.problem import Problem, Stream, Units, checks, defaults
 from hentk.targeting.cascade import targets
 
 HOURS_IN_A_YEAR = 8784.0
+BOUND = re.compile(r"\b(min(imum)?|max(imum)?|lowest|highest)\b", re.IGNORECASE)
 SWITCHES = {"active", "inactive"}
 # Above these, a number with no unit is unlikely to be in the unit that is assumed.
 PLAUSIBLE = {"h": 50.0, "flow": 2000.0, "specific_heat": 100.0, "latent_heat": 60_000.0, "co2": 5.0}
@@ -50,7 +52,7 @@ def problem_from_sheets(
     utilities.mark_utilities(rows["streams"], notes)
     utility_rows = [row for row in (*rows["streams"], *rows["utilities"]) if row.is_utility and row.values]
     stream_rows = [row for row in rows["streams"] if not row.is_utility]
-    unread.warn_of_names(stream_rows, notes)
+    unread.warn_of_names([*stream_rows, *utility_rows], notes)
     for row in stream_rows:
         for meaning in (each for each in ("limit", "co2") if row.values.get(each)):
             notes.warn(f"In {row.table.place(row.table.by_meaning[meaning])}, only the utilities' values are used.")
@@ -89,6 +91,8 @@ def problem_from_sheets(
         "shells": terms.shells(settings),
         "units": _units(every, settings, hours, notes),
     }
+    if (parse_unit(degrees) or Measure("")).scale != 1:
+        _warn_of_metric_costs(every, settings, notes)
     if "carbon_price" in settings and any("co2" in row.values for row in utility_rows):
         arguments["carbon_price"] = 1000 * settings["carbon_price"][0]
     elif "carbon_price" in settings:
@@ -154,9 +158,26 @@ def _hours(settings: terms.Settings, notes: Notes) -> float | None:
     return hours
 
 
+def _warn_of_metric_costs(rows: Sequence[Row], settings: terms.Settings, notes: Notes) -> None:
+    """Beside temperatures in °F, a price or a cost of area with no unit is unlikely to be in hentk's own."""
+    areas = [(row.place("area"), row.units["area"]) for row in rows if row.values.get("area")]
+    areas += [settings["area"][1:]] if "area" in settings else []
+    for place in [place for place, unit in areas if unit.quantity != "area_cost" or not unit.currency][:1]:
+        notes.warn(f"The cost of area in {place} is taken for A in m². If A is in ft², give 'Area cost [$/ft2]'.")
+    for table in dict.fromkeys(row.table for row in rows if row.values.get("price")):
+        if not (column := table.by_meaning["price"]).unit:
+            notes.warn(f"The prices in {table.place(column)} have no unit, and are taken in $/kW y. Write the unit.")
+
+
 def _check_plausible(rows: Sequence[Row], notes: Notes) -> None:
     for table in dict.fromkeys(row.table for row in rows):
         has = table.by_meaning
+        target = has.get("t_target")
+        if table.subject == "streams" and target and "soft" not in has and BOUND.search(target.label):
+            notes.warn(
+                f"Every stream must reach the temperature in {table.place(target)}. If it is only a bound, mark the "
+                "stream in a column 'Soft'."
+            )
         if has.keys() & set(SIZES) == {"cp", "flow"} and has["cp"].stated and not has["cp"].unit:
             notes.warn(
                 f"{has['cp'].label!r} is taken in kW/K, so the flow beside it is not used. If it is for each kilogram, "

@@ -30,6 +30,7 @@ EXAMPLES = {  # units to choose from
     "h": "kW/m2 K, W/m2 K or Btu/h ft2 F",
     "price": "$/kW y, $/MWh, $/MMBtu, $/t (1,000 kg), $/klb or $/m3",
 }
+US_UNITS = re.compile(r"btu|lbs?\b|gpm|customary|(us|imperial|english|field) units", re.IGNORECASE)
 KELVIN_FROM = 230.0  # a table with no temperature below this is likelier in kelvin than in °C
 
 
@@ -267,6 +268,8 @@ def _temperature_unit(tables: Sequence[Table], notes: Notes) -> str:
             return "K" if high else "°C"
     if high:
         notes.warn(f"No temperature is below {min(values):g}, yet °C is assumed. State the unit with {state}.")
+    elif columns and any(US_UNITS.search(text) for t in tables for text in (t.title, *(c.unit for c in t.columns))):
+        notes.warn(f"The table is in US units, but its temperatures have none: °C is assumed. State it with {state}.")
     return "°C"
 
 

@@ -16,7 +16,7 @@ from hentk.problem.defaults import listed
 INSTRUCTION = re.compile(
     r"\b(forbid|prohibit|must\b|cannot|can'?t\b|(do|may|should|shall) ?n[o']t|never|exclud|ignore|omit|avoid"
     r"|(?<!information )(?<!reference )(?<!internal use )only\b|splitting|keep .*(away|apart|separate)|contamination"
-    r"|cost.*=.*(\^|\*\*)"
+    r"|in (ft2|ft²|sq\.? ?ft|square feet)|cost.*=.*(\^|\*\*)"
     r"|not? (to be |be )?(availab|allow|permit|use|in (use|service|operation)|match|split|running|integrat|includ)"
     r"|out of service|unavailable|stand-?by|switched off|shut ?down|offline|decommission|obsolete|soft\b|optional"
     r"|intermittent|batch|thousands|millions|multipl|gauge)|[x×] ?(1,?000|10\^?[36³⁶])",
@@ -60,6 +60,7 @@ GONE = re.compile(
     r"^spare$|\b(future|planned|proposed|deleted)\b|(?<!heat )\bremoved\b(?! (by|from|with))",
     re.IGNORECASE,
 )
+APPROACH = re.compile(r"([dΔ∆]|delta ?)t_? ?min\b.*", re.IGNORECASE)
 MOST_LINES = 300  # of a sheet that are looked at
 
 
@@ -120,15 +121,20 @@ def warn_of_columns(table: Table, notes: Notes) -> None:
 
 
 def warn_of_names(rows: Sequence[Row], notes: Notes) -> None:
-    """Warn of streams whose names say that they do not run, and of stream numbers that look like counts."""
+    """Warn of names that hold an instruction, and of stream numbers that look like counts."""
 
     def is_cooled(row: Row) -> bool:
         return row.values.get("t_supply", 0) > row.values.get("t_target", 0)
 
-    if marked := [repr(name) for row in rows if row.values and NOT_RUNNING.search(name := row.texts.get("name", ""))]:
+    def says_more(row: Row, name: str) -> bool:
+        asides = "" if "soft" in row.texts or "limit" in row.values else " ".join(re.findall(r"[(\[].*", name))
+        is_limit = row.is_utility and re.search(r"(max|limit|up to).*\d ?([km]w|t/h|mmbtu)", asides, re.IGNORECASE)
+        return bool(NOT_RUNNING.search(name) or INSTRUCTION.search(asides) or is_limit or APPROACH.fullmatch(name))
+
+    if marked := [repr(name) for row in rows if row.values and says_more(row, name := row.texts.get("name", ""))]:
         notes.warn(
-            f"Read like the other streams, whatever the name says: {listed(marked)}. To leave a stream out, remove its "
-            "row or switch it off in a column 'Active'."
+            f"Read like the other rows, whatever the name says: {listed(marked)}. If it matters, remove the row, or "
+            "say it in a column 'Active', 'Soft', 'Limit' or 'Period'."
         )
     named = {row.texts["name"]: row for row in rows if row.values and {"name", "number"} <= row.texts.keys()}
     counts = [(is_cooled(row), row.period, row.texts.get("zone"), row.texts["number"]) for row in named.values()]
