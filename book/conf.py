@@ -22,6 +22,7 @@ python_maximum_signature_line_length = 100
 toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
+html_static_path, html_css_files = ["static"], ["book.css"]
 html_show_copyright = False
 html_sourcelink_suffix = ""
 html_context = {"default_mode": "light"}  # the figures are drawn on white
@@ -33,6 +34,13 @@ def keep_bars(app: Any, what: str, name: str, member: object, options: object, l
     lines[:] = [line if "`" in line or ">>>" in line else line.replace("|", r"\|") for line in lines]
 
 
+def plain_defaults(*event: Any) -> tuple[str | None, str | None]:
+    """Sphinx cannot lay out a signature that holds a dataclass's <factory>."""
+    *_, signature, returns = event
+    return signature and signature.replace("<factory>", "..."), returns
+
+
 def setup(app: Any) -> None:
     """Connect the hooks."""
     app.connect("autodoc-process-docstring", keep_bars)
+    app.connect("autodoc-process-signature", plain_defaults)

@@ -92,7 +92,8 @@ def _path(sheet: Sheet, stream: Stream) -> list[Step]:
 def _rating(sheet: Sheet) -> Rating:
     """The rating, with each unit where the sheet has it, and with no credit for the stretches between."""
     problem = sheet.pinched.problem
-    rating, states = evaluate(problem, sheet.network), {}
+    rating = evaluate(problem, sheet.network)
+    states = dict(rating.states)
     for unit in sheet.units:
         hot, cold = sheet.spans.get((unit.hot, unit.name)), sheet.spans.get((unit.cold, unit.name))
         _, hot_side, cold_side = profile(problem, unit, 0, hot, cold)

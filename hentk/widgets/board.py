@@ -67,6 +67,7 @@ class Board(versions.VBox):
         self._target = targets(hand.problem, hand.dt_min).hot_utility
         self._picked: Pick | None = None
         self._last: tuple[Pick, Pick, Network] | None = None  # the newest match, and the network that it made
+        self._completed: Design | None = None
         self._picks: list[Pick] = []
         self._areas: list[ui.Button] = []
         self._searching = "searching…" if optimum is True else ""
@@ -255,7 +256,7 @@ class Board(versions.VBox):
 
     def _show_tools(self) -> None:
         hand, own = self.hand, self.controls
-        routes = []
+        routes: list[tuple[str, Any]] = []
         if hand.is_finished:
             routes += [(f"Loop {', '.join(loop)}", (hand.break_loop, loop)) for loop in hand.loops()]
             routes += [(f"Path {', '.join(path)}", (hand.restore, path)) for path in hand.paths()]
