@@ -51,7 +51,7 @@ def _drop_unneeded(table: Table) -> None:
     has, sheet = table.by_meaning, table.sheet
     levels = [has[meaning].index for meaning in ("t_supply", "temperature") if meaning in has]
     given = [row for row in table.rows if sheet.text(row, has["pressure"].index)] if "pressure" in has else []
-    is_a_check = table.subject == "utilities" and given and parse_unit(has["pressure"].unit)  # for superheat
+    is_a_check = bool(table.subject == "utilities" and given and parse_unit(has["pressure"].unit))  # for superheat
     is_a_check = is_a_check and all(sheet.is_number(row, has["pressure"].index) for row in given)
     if not is_a_check and all(any(sheet.text(row, index).strip("-–") for index in levels) for row in given):
         _ignore(table, "pressure")
