@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from threading import Event
 
-from hentk.errors import InfeasibleError, InputError
+from hentk.errors import HentkError, InfeasibleError, InputError
 from hentk.network import Network
 from hentk.problem import Problem
 from hentk.retrofit.baseline import Baseline
@@ -71,6 +71,7 @@ def optimise(
     check_size(baseline.problem)
     check_reach(baseline.problem)
     notes: list[str] = []
+    checkpointed = -math.inf  # the TAC of what the checkpoint holds
     if method == "search":
         from hentk.retrofit.recombination import Recombination
         from hentk.search import explore
@@ -82,12 +83,16 @@ def optimise(
             )
         except InfeasibleError:
             found = []
+        checkpointed = baseline.appraise(found[0]).tac if found and checkpoint else -math.inf
         found = [_tidied(baseline, network) for network in found[: 1 + ALTERNATIVES]]
     else:
         from hentk.retrofit.model import solve_model
 
         found = solve_model(baseline, settings, notes)
     best = _best(baseline, method, found, settings.start)
+    if checkpoint and best.tac < checkpointed:
+        with contextlib.suppress(HentkError, OSError):  # the search has told of any trouble with this file
+            best.save(checkpoint)
     return best.labelled(best.method, *notes, seed=settings.seed, seconds=round(settings.elapsed(), 2))
 
 

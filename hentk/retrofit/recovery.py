@@ -18,7 +18,7 @@ from hentk.trust_region import Step, elastic_step, trials
 
 KELVIN = 100.0  # K that count as one, beside duties as shares of a stream
 PENALTY = 30.0  # on a violated condition, against recovery as a share of the largest stream
-LEAST_FRACTION = 1e-3  # of a branch with a unit on it
+LEAST_FRACTION = 1e-3  # of a branch with a unit that may work
 LEAST_GAP = 0.01  # K, where the problem allows none at all
 MET = 1e-6
 NUDGE = 1e-7
@@ -106,7 +106,11 @@ class Recovery:
             if better.rank() <= best.rank():
                 break
             best = better
-        return self._without_small_duties(best)
+        best = self._without_small_duties(best)
+        idle = frozenset(name for name, duty in self.duties(best).items() if duty <= IDLE)
+        if self.splits and idle - best.bypassed:  # so that their branches may be shut
+            best = max(self.solve(best.point, best.bypassed | idle), best, key=Outcome.rank)
+        return best
 
     def _without_small_duties(self, best: Outcome) -> Outcome:
         """The outcome with each unit below `min_duty` either bypassed or raised to it, whichever recovers more."""
@@ -125,7 +129,10 @@ class Recovery:
     def solve(self, point: Array, bypassed: frozenset[str], steps: int = STEPS) -> Outcome:
         """The local optimum from `point`, with these units shut; or as near as these `steps` come."""
         upper = np.array([10.0 * (u.name not in bypassed) for u in self.units] + [1.0] * len(self.branch_column))
-        climb = _Climb(self, np.clip(point, self.lower, upper), upper, bypassed)
+        lower = np.minimum(self.lower, upper)
+        for branch in (branch for split in self.splits for branch in split.branches):
+            lower[self.branch_column[id(branch)]] *= not bypassed.issuperset(units_on(branch.path))
+        climb = _Climb(self, np.clip(point, lower, upper), (lower, upper), bypassed)
         for _ in islice(trials(climb, MET / 10), steps):
             pass
         return Outcome(climb.violation < MET, climb.merit, climb.point, climb.prices, bypassed, climb.held)
@@ -220,8 +227,8 @@ class Recovery:
 class _Climb:
     """One trust-region search for more recovery, with the `bypassed` units shut."""
 
-    def __init__(self, model: Recovery, point: Array, upper: Array, bypassed: frozenset[str]) -> None:
-        self._model, self.point, self._upper, self._bypassed = model, point, upper, bypassed
+    def __init__(self, model: Recovery, point: Array, bounds: tuple[Array, Array], bypassed: frozenset[str]) -> None:
+        self._model, self.point, (self._lower, self._upper), self._bypassed = model, point, bounds, bypassed
         self._radius, self._size = 0.25, max(model.gain.max(), 1e-9)
         self.prices: dict[str, float] = {}
         self.held: frozenset[str] = frozenset()
@@ -238,7 +245,7 @@ class _Climb:
 
     def propose(self) -> Step | None:
         model, radius = self._model, self._radius
-        box = np.maximum(model.lower - self.point, -radius), np.minimum(self._upper - self.point, radius)
+        box = np.maximum(self._lower - self.point, -radius), np.minimum(self._upper - self.point, radius)
         if not (found := elastic_step(-model.gain / self._size, self._values, self._slopes, box, PENALTY)):
             return None
         self._binding, self.prices = [row for row, price in found.prices.items() if price > 10 * MET], {}
@@ -264,7 +271,7 @@ class _Climb:
     def _restored(self, point: Array) -> tuple[Array, float]:
         """A point drawn back on to the binding conditions, lest their curvature keep steps tiny; and its violation."""
         model = self._model
-        free = (point > model.lower + MET) & (point < self._upper - MET)
+        free = (point > self._lower + MET) & (point < self._upper - MET)
         values = model.conditions(point[None], self._bypassed)[0][0]
         for _ in range(3):
             if values.min() > -MET / 1000:
@@ -272,7 +279,7 @@ class _Climb:
             rows = np.union1d(self._binding, np.flatnonzero(values < 0)).astype(int)
             trial = point.copy()
             trial[free] -= np.linalg.lstsq(self._slopes[rows][:, free], values[rows], rcond=1e-6)[0]
-            trial = np.clip(trial, model.lower, self._upper)
+            trial = np.clip(trial, self._lower, self._upper)
             after = model.conditions(trial[None], self._bypassed)[0][0]
             if after.min() <= values.min():
                 break
