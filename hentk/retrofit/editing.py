@@ -103,9 +103,10 @@ def with_idle_branches_shut(network: Network) -> Network:
             working = any(network.unit(name).duty[p] > IDLE for name in units_on(each.path))
             return each.fraction[p] if working or each.fraction[p] >= THIN else 0.0
 
+        shut = {p for each in split.branches for p, part in enumerate(each.fraction) if flow(each, p) != part}
         totals = [sum(flow(each, p) for each in split.branches) for p in range(len(branch.fraction))]
         return [
-            flow(branch, p) / total if 0 < total < 1 - 1e-9 else branch.fraction[p] for p, total in enumerate(totals)
+            flow(branch, p) / total if total and p in shut else branch.fraction[p] for p, total in enumerate(totals)
         ]
 
     return network.replace(paths={name: with_fractions(path, fractions) for name, path in network.paths.items()})

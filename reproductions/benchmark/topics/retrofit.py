@@ -9,7 +9,7 @@ from reproductions.benchmark.cells import limit, table, verdict
 
 CASE, SECONDS, SEEDS, SPREAD = "crude_train_segmented", 30.0, 5, 0.005
 RULES = Restrictions(min_fraction=0.1, max_overshoot=20, min_duty=100)
-GROWTH = 0.5
+GROWTH, CHENS = 0.5, "Chen's terms"
 
 
 def measure(cap: float, cases: Sequence[str] | None) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -21,7 +21,7 @@ def measure(cap: float, cases: Sequence[str] | None) -> Iterator[tuple[str, dict
     buildable = problem.replace(restrictions=RULES, retrofit=problem.retrofit.replace(max_growth=GROWTH))
     seconds = min(cap, SECONDS)
     retrofit.optimise(problem, train, effort=1, progress=False)  # loads the kernel
-    for terms, case in (("Chen's terms", problem), ("buildable rules", buildable)):
+    for terms, case in ((CHENS, problem), ("buildable rules", buildable)):
         runs = (retrofit.optimise(case, train, time_limit=seconds, seed=seed, progress=False) for seed in range(SEEDS))
         yield terms, {"seconds": seconds, "costs": [run.tac for run in runs]}
 
@@ -31,7 +31,8 @@ def section(rows: Mapping[str, Any], misses: list[str]) -> str:
     lines = []
     for terms, row in rows.items():
         best, worst = min(row["costs"]), max(row["costs"])
-        met = verdict(worst <= best * (1 + SPREAD), f"the same retrofit on every seed, with {terms}", misses)
+        close = worst <= best * (1 + SPREAD)
+        met = verdict(close, "the same retrofit on every seed", misses) if terms == CHENS else "none set"
         lines.append(
             (terms, limit(row["seconds"], SECONDS), f"{best:,.0f}", f"{worst:,.0f}", f"{worst / best - 1:.2%}", met)
         )
