@@ -203,10 +203,11 @@ class DesignExercise:
 
     def explain(self) -> Working:
         """The working, or else the hint, and then the model answer's figures."""
-        answer = self._model and f"**One answer** has {_figures(self._model)}; `reveal()` draws it."
-        return Working(
-            "\n\n".join(filter(None, [_written(self.working) or self.hint, answer and answer.replace("$", r"\$")]))
-        )
+        text = _written(self.working) or self.hint
+        if self._model is not None:
+            figures = _figures(self._model).replace("$", r"\$")
+            text += f"\n\n**One answer** has {figures}; `reveal()` draws it."
+        return Working(text.strip())
 
     def check(self, answer: Any) -> Verdict:
         """Judge a Design, a Network, or anything with a `network`, such as a HandDesign. None is no answer yet."""

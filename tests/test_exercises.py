@@ -75,6 +75,7 @@ def test_a_design_is_rated_against_the_exercises_own_problem():
     exercise = DesignExercise(PAIR, by_hand, mer=True, max_units=3, max_tac=by_hand().design().tac)
     assert all(map(exercise.check, (by_hand(), by_hand().design(), by_hand().network, exercise.reveal())))
     assert "infeasible" in exercise.check(by_hand(problem=PAIR.replace(emat=5)).design()).message
+    assert "3 units, 140 kW of heating" in repr(exercise.explain())
     started = HandDesign(PAIR)
     assert "No answer" in exercise.check(started).message
     started.place("H", "C")
