@@ -77,10 +77,12 @@ class Engine:
         alive = np.flatnonzero(held.alive[: work.slots])
         nodes, periods = held.node[alive], int(work.periods)
         paid = held.duty[:periods, alive] * work.price[:periods, nodes].sum(axis=2)
+        real: Any = slice(None)
         if work.has_rules:
+            real = ~self._spared(held, alive)
             vented = work.outlet[:periods, nodes.max(axis=1)] == layout.VENTED
             paid /= np.where(vented, held.span[:periods, alive, 1 + 2 * nodes.argmax(axis=1)].clip(1e-9), 1.0)
-        capital = (held.cost[alive] - work.weight[:periods] @ paid)[~self._spared(held, alive)]
+        capital = (held.cost[alive] - work.weight[:periods] @ paid)[real]
         mean = capital[capital < work.forfeit].sum() / max(len(capital), 1)
         if self.basis:  # existing units cost nothing, so the scale is that of a change
             fixed, price, exponent = work.law[0]
@@ -256,7 +258,8 @@ class Engine:
     def unmet_targets(self) -> tuple[str, ...]:
         """What the best network leaves to the stand-in utilities."""
         best, slots = self._best, np.flatnonzero(self._best.alive[: self.work.slots])
-        short = slots[(best.node[slots].max(axis=1) >= len(self._names)) & ~self._spared(best, slots)]
+        short = slots[best.node[slots].max(axis=1) >= len(self._names)]
+        short = short[~self._spared(best, short)] if len(short) else short
         return tuple(
             f"at best, {self._names[best.node[slot].min()]} is {best.duty[:, slot].max():,.6g} kW short of its target"
             for slot in short

@@ -61,11 +61,14 @@ def cut(work: Work, net: Net, cheapest: Parts | None = None, *, by_size: bool = 
                 groups[stream] = joined
     costs = np.bincount(net.node[slots].min(axis=1), net.cost[slots], count).tolist()
     tokens, lengths, duty, fraction = net.tokens, net.length, net.duty, net.fraction
-    sizes = np.bincount(net.node[slots].min(axis=1), net.node[slots].max(axis=1) < work.nodes - 2, count)
-    used = _ranges_used(work, net, slots) if work.has_rules else None
-    drawn = _limits_drawn(work, net, slots, used) if used is not None and work.has_limits else np.zeros((count, 0))
-    shells = net.shells[slots] * work.designs_shells * (slots >= work.existing)
-    fitted = {} if used is None else dict(zip(nodes, zip(shells.tolist(), used.T.tolist(), strict=True), strict=True))
+    real = net.node[slots].max(axis=1) < work.nodes - 2 if by_size else None
+    sizes = np.bincount(net.node[slots].min(axis=1), real, count)
+    fitted, drawn = {}, np.zeros((count, 0))
+    if work.has_rules:
+        used = _ranges_used(work, net, slots)
+        shells = net.shells[slots] * work.designs_shells * (slots >= work.existing)
+        fitted = dict(zip(nodes, zip(shells.tolist(), used.T.tolist(), strict=True), strict=True))
+        drawn = _limits_drawn(work, net, slots, used) if work.has_limits else drawn
     for streams in {id(group): sorted(group) for group in groups}.values():
         cost, size = sum(costs[stream] for stream in streams), int(sizes[streams].sum()) if by_size else 0
         shares = tuple(drawn[streams].sum(axis=0).tolist()) if drawn.size else ()

@@ -9,7 +9,7 @@ import math
 
 from hentk.search.kernel.layout import COLD, CORRECTION, FAR, FORBIDDEN, HOT, Net, Work
 from hentk.search.kernel.linking import compiled
-from hentk.search.kernel.rules import apply_limits, apply_rules, is_spared, set_outlet, unit_price
+from hentk.search.kernel.rules import apply_limits, apply_rules, is_spared, set_outlet
 from hentk.search.kernel.shells import MAX_SWING, SHELL_KELVIN, correct_areas, measure_crossing, shells_for
 from hentk.search.kernel.sizing import size_unit, trace
 
@@ -159,12 +159,13 @@ def cost_unit(work: Work, net: Net, i: int) -> float:
             if has_shells:
                 measure_crossing(work, period, i, fall)
                 crossed |= min(work.gap[period, i, 0], work.gap[period, i, 1]) < 0.5 * work.emat
-            if is_spared(work, period, hot, cold):
+            if stands_in and is_spared(work, period, hot, cold):
                 work.area[period, i] = work.share[period, i] = 0.0
                 continue
             working |= work.area[period, i] > 0
-            cost += work.weight[period] * duty * unit_price(work, period, hot, cold)
-            cost += required_pull(work, period, hot, cold) / duty
+            cost += work.weight[period] * duty * (work.price[period, hot] + work.price[period, cold])
+            if work.required:
+                cost += required_pull(work, period, hot, cold) / duty
             for end in range(3):
                 short = work.emat - work.gap[period, i, end]
                 if short > 0:

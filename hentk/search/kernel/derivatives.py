@@ -56,8 +56,9 @@ def _pulls(work: Work, net: Net, period: int, i: int) -> None:
     work.inertia[i] = 0.0
     if duty > 0:
         capital = work.capital_slope[i, 0] * work.share[period, i]
-        required = required_pull(work, period, hot, cold) / duty
-        pull[4] = (capital - required) / duty + work.weight[period] * unit_price(work, period, hot, cold)
+        required = required_pull(work, period, hot, cold) / duty if work.required else 0.0
+        price = work.price[period, hot] + work.price[period, cold]
+        pull[4] = (capital - required) / duty + work.weight[period] * price
         work.inertia[i] = capital + LINEAR_INERTIA * work.value * work.weight[period] * duty
         for end in range(4):
             pull[end] = capital * work.log_slope[period, i, end]
@@ -92,7 +93,8 @@ def _rule_pulls(work: Work, net: Net, period: int, i: int) -> None:
                 pull[end] += work.rigidity[i] * room * work.room_slope[period, i, place, end]
     utility, used = max(net.node[unit, HOT], net.node[unit, COLD]), range_paid(work, net, period, unit)
     price = work.weight[period] * work.price[period, utility]
-    marginal = (price + _scarcity(work, period, utility)) / used
+    paid = work.weight[period] * unit_price(work, period, net.node[unit, HOT], net.node[unit, COLD])
+    marginal = (paid + _scarcity(work, period, utility)) / used
     pull[4] += marginal - price
     column = work.outlet_column[period, i]
     if column >= 0:
@@ -201,7 +203,9 @@ def _add_unit(work: Work, net: Net, period: int, i: int) -> None:
             work.coupling[period, i, c] = across * log_area[c]
         on_area = own * share
     capital = work.capital_slope[i, 0] * share
-    on_duty = 2 * required_pull(work, period, net.node[unit, HOT], net.node[unit, COLD]) / duty - capital
+    on_duty = -capital
+    if work.required:
+        on_duty += 2 * required_pull(work, period, net.node[unit, HOT], net.node[unit, COLD]) / duty
     a, by_a = softened(gaps[0], 0.5 * work.emat)
     b, by_b = softened(gaps[1], 0.5 * work.emat)
     both = capital / 3 / ((a + b) * (a + b))

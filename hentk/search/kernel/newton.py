@@ -214,12 +214,13 @@ def _first_contact(work: Work, net: Net) -> float:
 @compiled
 def _remember(work: Work, net: Net) -> None:
     """Keep what a step is judged against."""
-    for i in range(work.unit_count):
-        work.old_shells[i] = net.shells[work.units[i]]
-        for period in range(work.periods):
+    for period in range(work.periods):
+        for i in range(work.unit_count):
             for end in range(4):
                 work.old_gap[period, i, end] = work.gap[period, i, end]
-            for place in range(RULES if work.has_rules else 0):
+        for i in range(work.unit_count if work.has_rules else 0):
+            work.old_shells[i] = net.shells[work.units[i]]
+            for place in range(RULES):
                 work.old_room[period, i, place] = work.room[period, i, place]
 
 

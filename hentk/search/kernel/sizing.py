@@ -165,5 +165,6 @@ def size_unit(work: Work, net: Net, period: int, i: int) -> float:
     if resistance == 0:
         resistance = work.resistance[period, hot] + work.resistance[period, cold]
     work.area[period, i] = net.duty[period, unit] * (resistance + work.fouling[unit]) * inverse
-    work.area_ratio[period, i] = integrated / inverse
+    if work.designs_shells:
+        work.area_ratio[period, i] = integrated / inverse
     return -fall
