@@ -44,6 +44,20 @@ def _zeros(count: int, record: np.dtype[Any]) -> Any:
     return np.frombuffer(mmap.mmap(-1, count * record.itemsize, **private), record)
 
 
+class _Fields:
+    """A record's fields as attributes, many times quicker to read than a `numpy.record`'s."""
+
+    def __init__(self, record: Any) -> None:
+        arrays = {name: record[name] for name in record.dtype.names if record.dtype[name].shape}
+        vars(self).update(arrays, _record=record)
+
+    def __getattr__(self, name: str) -> Any:
+        return self._record[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._record[name] = value
+
+
 class Engine:
     """Anneals and polishes networks of one problem. One engine serves one thread."""
 
@@ -51,8 +65,8 @@ class Engine:
         self.problem, self.area_method, self.basis = problem, area_method, basis
         self._kernel = kernel()
         self._works, self._nets = _zeros(1, layout.WORK), _zeros(3, layout.NET)
-        self.work = self._works.view(np.recarray)[0]
-        _, self._held, self._best = self._nets.view(np.recarray)
+        self.work: layout.Work = _Fields(self._works[0])
+        self._trial, self._held, self._best = (_Fields(net) for net in self._nets)
         self._names = list(problem.kinds)
         self._reserved: list[Unit] = []
         self._steps: list[tuple[int, TemperatureStep]] = []
@@ -168,7 +182,7 @@ class Engine:
         """Forget the last network. A move may glance at a new unit's old span, and a restart must repeat anywhere."""
         work = self.work
         work.max_depth, work.max_width[:], work.toll = NESTING, self._widths, 0.0
-        for net in self._nets.view(np.recarray):
+        for net in (self._trial, self._held, self._best):
             net.alive[:], net.length[:], net.counts[:], net.shells[:], net.excess = 0, 0, 0, 0, 0.0
             net.span[: work.periods, : work.slots] = 0.0
             net.fraction[: work.periods, : work.streams] = net.load[: work.periods, : work.streams] = 0.0
