@@ -36,7 +36,8 @@ def piped(monkeypatch, code_page):
 
 @pytest.mark.parametrize("code_page", ["cp1250", "cp1251", "cp932", "gbk"])
 def test_help_and_results_survive_a_code_page(code_page, monkeypatch):
-    for command in ([], *([name] for name in COMMANDS), ["crude", "simulate"], ["crude", "optimise"]):
+    commands = [*({*COMMANDS} - {"teaching"}), "assign", "mark"]
+    for command in ([], *([name] for name in commands), ["crude", "simulate"], ["crude", "optimise"]):
         written = piped(monkeypatch, code_page)
         with pytest.raises(SystemExit, match="0"):
             main([*command, "--help"])
