@@ -20,7 +20,7 @@ from hentk.search.kernel.layout import (
     is_branch,
     uniform,
 )
-from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.linking import compiled, inlined
 from hentk.search.kernel.paths import attach, gather, item_end
 from hentk.search.kernel.sizing import stream_temperature
 
@@ -46,7 +46,7 @@ def new_unit(work: Work, net: Net, held: Net, hot: int, cold: int) -> int:
     return -1
 
 
-@compiled
+@inlined
 def runs_in(work: Work, period: int, node: int) -> bool:
     """Whether a stream or utility is there in this period."""
     return (work.supply[period, node] if node >= work.streams else work.need[period, node]) > 0

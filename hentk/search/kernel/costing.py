@@ -8,7 +8,7 @@ largest area over the periods is a p-norm, and the cost of added area starts on 
 import math
 
 from hentk.search.kernel.layout import COLD, CORRECTION, FAR, FORBIDDEN, HOT, Net, Work
-from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.linking import compiled, inlined
 from hentk.search.kernel.rules import apply_limits, apply_rules, is_spared, set_outlet
 from hentk.search.kernel.shells import MAX_SWING, SHELL_KELVIN, correct_areas, measure_crossing, shells_for
 from hentk.search.kernel.sizing import size_unit, trace
@@ -31,7 +31,7 @@ def required_pull(work: Work, period: int, hot: int, cold: int) -> float:
     return work.value * work.weight[period] * (REQUIRED_SHARE * min(hot_need, cold_need)) ** 2
 
 
-@compiled
+@inlined
 def _capital(work: Work, net: Net, i: int, shells: int) -> tuple[float, float]:
     """A working unit's yearly capital cost [$/y], and the K by which its area is too large. It sets the slopes."""
     unit = work.units[i]

@@ -18,7 +18,7 @@ from hentk.search.kernel.layout import (
     Vector,
     Work,
 )
-from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.linking import compiled, inlined
 from hentk.search.kernel.rules import SHARE_KELVIN, SUPPLY_KELVIN, range_paid, unit_price
 from hentk.search.kernel.sizing import softened
 
@@ -46,7 +46,7 @@ def _duty_rows(work: Work, net: Net, period: int) -> None:
                         row[c] -= other[c]
 
 
-@compiled
+@inlined
 def _pulls(work: Work, net: Net, period: int, i: int) -> None:
     """The slopes of the cost by one unit's span and duty."""
     unit, pull = work.units[i], work.pull[i]
@@ -103,7 +103,7 @@ def _rule_pulls(work: Work, net: Net, period: int, i: int) -> None:
         pull[end] -= marginal * net.duty[period, unit] / used
 
 
-@compiled
+@inlined
 def _add_product(work: Work, period: int, one: Vector, other: Vector, weight: float) -> None:
     """Add weight * (one other' + other one') to the Hessian's lower triangle."""
     for r in range(work.columns[period]):

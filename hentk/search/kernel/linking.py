@@ -46,3 +46,8 @@ class Entry(Compiler):
 def compiled(function: Function) -> Function:
     """Let the kernel call a function."""
     return register_jitable(no_cfunc_wrapper=True, pipeline_class=_Inner, **OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """The same for a function on the hottest path, which is copied into its callers to save the call."""
+    return register_jitable(no_cfunc_wrapper=True, pipeline_class=_Inner, forceinline=True, **OPTIONS)(function)

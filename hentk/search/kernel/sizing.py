@@ -3,10 +3,10 @@
 import math
 
 from hentk.search.kernel.layout import BRANCH, CHEN, CLOSE, COLD, FAR, HOT, INTEGRATED, OPEN, STEP, Net, Work
-from hentk.search.kernel.linking import compiled
+from hentk.search.kernel.linking import compiled, inlined
 
 
-@compiled
+@inlined
 def knot_at(work: Work, period: int, stream: int, heat: float) -> int:
     """The last knot of a stream's curve at or before `heat`."""
     low, high = work.first_knot[work.fine, period, stream], work.last_knot[work.fine, period, stream]
@@ -19,7 +19,7 @@ def knot_at(work: Work, period: int, stream: int, heat: float) -> int:
     return low
 
 
-@compiled
+@inlined
 def temperature_at(work: Work, knot: int, heat: float) -> float:
     """The temperature [°C] at `heat` on the chord from a knot."""
     return work.knot[knot, 1] + work.knot[knot, 2] * (heat - work.knot[knot, 0])
@@ -31,7 +31,7 @@ def stream_temperature(work: Work, period: int, stream: int, heat: float) -> flo
     return temperature_at(work, knot_at(work, period, stream, heat), heat)
 
 
-@compiled
+@inlined
 def softened(gap: float, floor: float) -> tuple[float, float]:
     """A gap kept positive below `floor`, so that a crossed unit still has an area; and its slope."""
     if gap >= floor:
@@ -40,7 +40,7 @@ def softened(gap: float, floor: float) -> tuple[float, float]:
     return floor * ratio, ratio * ratio
 
 
-@compiled
+@inlined
 def inverse_mean(one: float, other: float, floor: float, method: int) -> tuple[float, float, float]:
     """One over the mean temperature difference, and its slopes by the two end gaps."""
     a, by_one = softened(one, floor)
@@ -86,7 +86,7 @@ def trace(work: Work, net: Net, period: int, stream: int) -> None:
             share = work.stack[depth, 1] * max(net.fraction[period, stream, BRANCH - token], 1e-12)
 
 
-@compiled
+@inlined
 def size_unit(work: Work, net: Net, period: int, i: int) -> float:
     """Set a working unit's area and gaps in one period, following both curves. Return the hot side's fall [K]."""
     unit = work.units[i]
