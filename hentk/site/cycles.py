@@ -121,7 +121,12 @@ class Refrigerant:
             raise ValueError("its liquid flashes wholly to vapour in the valve")
 
         def segments(pressure: float, *enthalpies: float) -> list[Segment]:
-            points = [(round(state("T", "P", pressure, "H", h) - KELVIN, 4), h) for h in dict.fromkeys(enthalpies)]
+            h_liquid, h_vapour = (state("H", "P", pressure, "Q", quality) for quality in (0, 1))
+            points = []
+            for h in dict.fromkeys(enthalpies):
+                quality = (h - h_liquid) / (h_vapour - h_liquid)
+                given = ("Q", quality) if 0 <= quality <= 1 else ("H", h)  # by enthalpy, CoolProp 6 fails at saturation
+                points.append((round(state("T", "P", pressure, *given) - KELVIN, 4), h))
             return [(a, b, abs(h_b - h_a)) for (a, h_a), (b, h_b) in pairwise(points)]
 
         wet = f"{self.name} leaves the compressor wet: give it more superheat."
