@@ -110,10 +110,16 @@ class Refrigerant:
         def state(output: str, *inputs: object) -> float:
             return _properties()(output, *inputs, self.name)
 
+        def flashed(output: str, pressure: float, given: str, value: float) -> float:
+            # CoolProp 6 can fail to find a wet state by its enthalpy or entropy.
+            liquid, vapour = (state(given, "P", pressure, "Q", quality) for quality in (0, 1))
+            quality = (value - liquid) / (vapour - liquid)
+            return state(output, "P", pressure, *(("Q", quality) if 0 <= quality <= 1 else (given, value)))
+
         low, high = (state("P", "T", t, "Q", 1) for t in (evaporating, condensing))
         low_dew, dew, bubble = (state("H", "P", p, "Q", q) for p, q in ((low, 1), (high, 1), (high, 0)))
         suction = state("H", "P|gas", low, "T", evaporating + self.superheat) if self.superheat else low_dew
-        ideal = state("H", "P", high, "S", state("S", "P", low, "H", suction))
+        ideal = flashed("H", high, "S", flashed("S", low, "H", suction))
         discharge = suction + (ideal - suction) / self.efficiency
         t_liquid = state("T", "P", high, "Q", 0) - self.subcooling
         liquid = state("H", "P|liquid", high, "T", t_liquid) if self.subcooling else bubble
@@ -121,12 +127,7 @@ class Refrigerant:
             raise ValueError("its liquid flashes wholly to vapour in the valve")
 
         def segments(pressure: float, *enthalpies: float) -> list[Segment]:
-            h_liquid, h_vapour = (state("H", "P", pressure, "Q", quality) for quality in (0, 1))
-            points = []
-            for h in dict.fromkeys(enthalpies):
-                quality = (h - h_liquid) / (h_vapour - h_liquid)
-                given = ("Q", quality) if 0 <= quality <= 1 else ("H", h)  # by enthalpy, CoolProp 6 fails at saturation
-                points.append((round(state("T", "P", pressure, *given) - KELVIN, 4), h))
+            points = [(round(flashed("T", pressure, "H", h) - KELVIN, 4), h) for h in dict.fromkeys(enthalpies)]
             return [(a, b, abs(h_b - h_a)) for (a, h_a), (b, h_b) in pairwise(points)]
 
         wet = f"{self.name} leaves the compressor wet: give it more superheat."
