@@ -398,13 +398,22 @@ def _with_film_coefficients(periods: Sequence[Period], assumed: list[str]) -> tu
     )
 
 
+def _as_assumed(utilities: Sequence[Utility]) -> str:
+    each = (f"{u.name} {u.t_supply:g} to {u.t_target:g} °C at {u.price or 0:g} $/kW y" for u in utilities)
+    return f"Utilities assumed: {'; '.join(each)}; each with h = {defaults.UTILITY_H:g} kW/m²K."
+
+
 def _completed_utilities(
     utilities: Sequence[Utility], periods: Sequence[Period], emat: float, assumed: list[str]
 ) -> tuple[Utility, ...]:
     if not utilities:
         utilities = defaults.utilities([stream for period in periods for stream in period.streams], emat)
-        each = (f"{u.name} {u.t_supply:g} to {u.t_target:g} °C at {u.price:g} $/kW y" for u in utilities)
-        assumed.append(f"Utilities assumed: {'; '.join(each)}; each with h = {defaults.UTILITY_H:g} kW/m²K.")
+        assumed.append(_as_assumed(utilities))
+    elif any(text.startswith("Utilities assumed") for text in assumed):  # a saved case may have been edited since
+        h = defaults.UTILITY_H
+        plain = [Utility(u.name, u.kind, u.t_supply, u.t_target, h=h, price=u.price) for u in utilities]
+        if plain != list(utilities) or _as_assumed(utilities) not in assumed:
+            assumed[:] = [text for text in assumed if not text.startswith("Utilities assumed")]
     completed = []
     for utility in utilities:
         if utility.h is None:

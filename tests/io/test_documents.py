@@ -79,6 +79,15 @@ def test_a_case_as_a_dict_with_another_approach_and_name():
     assert not any("approach" in text for text in problem.assumptions)
 
 
+@pytest.mark.parametrize("edit", [{"price": 250}, {"limit": 100}])
+def test_default_utilities_edited_in_a_saved_case_are_the_users_own(edit):
+    document = case_document(hentk.read(json.loads(case())))
+    assert any(text.startswith("Utilities assumed") for text in hentk.read(document).assumptions)
+    document["utilities"][0] |= edit
+    problem = hentk.read(document)
+    assert problem.replace(dt_min=5).utilities == problem.utilities
+
+
 def test_an_unknown_key_is_reported():
     assert "Ignored: the key 'owner' of the case." in hentk.read(case(owner="us").encode()).assumptions
 

@@ -34,8 +34,25 @@ def test_costs_with_their_units_are_quiet_beside_fahrenheit(unit):
     assert not read(US + f"\nFixed cost ($/y),10000\nArea cost ({unit} y),120\n").warnings
 
 
+def test_an_approach_written_in_celsius_is_shown_as_a_difference():
+    (note,) = (text for text in read(PLANT + "\nΔTmin,10,°C").assumptions if text.startswith("Setting"))
+    assert hentk.Units("°F").text(note).endswith(" 18 °F.")
+
+
 def test_a_pinch_in_fahrenheit_keeps_its_approach():
     assert hentk.Units("°F").numerals("54 / 51", "°C") == "129.2 / 123.8"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Kind,Tin,Tout,Flow (kg/s),Latent heat (kJ/mol)\nBoiler,cold,100,100,1,40.7",
+        "Name,Tin,Tout,Flow (kg/s)\nGas,200,100,1\n\nName,T,Cp (J/mol K)\nGas,100,29\nGas,200,30",
+    ],
+)
+def test_heat_by_moles_is_never_multiplied_by_a_mass(text):
+    with pytest.raises(InputError, match="mix moles with mass"):
+        read(text)
 
 
 def test_normal_volumes_are_never_taken_for_kilograms():

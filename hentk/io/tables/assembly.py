@@ -75,6 +75,8 @@ def problem_from_sheets(
     built = periods.build_periods(stream_rows, cp_rows, taken, choices, notes)
     if len(built) < len(names):  # only the utilities change
         built = [dataclasses.replace(built[0], name=period) for period in names]
+        if (sheet := stream_rows[0].table.sheet.name).casefold() in map(str.casefold, names):
+            notes.warn(f"The streams of sheet {sheet!r} are used in all the utilities' periods: {', '.join(names)}.")
     streams = [stream for period in built for stream in period.streams]
     if emat is None:
         emat = settings["emat"][0] if "emat" in settings else terms.approach_of_contributions(streams, notes)

@@ -58,6 +58,11 @@ def select(sheets: Sequence[Sheet], choices: Choices, notes: Notes) -> tuple[lis
         for table in found:
             if table.subject == "exchangers":
                 notes.append(f"The table at {table.sheet.place(table.top)} lists exchangers, and is not read.")
+                if _only_pairs(table):
+                    notes.warn(
+                        f"The pairs of streams at {table.sheet.place(table.top)} are not read. If they are rules, put "
+                        "them under the title 'Forbidden matches' or 'Required matches'."
+                    )
                 _clear(table)
         found = [table for table in found if table.subject != "exchangers"]
         for table in (table for table in found if table.subject == "matches"):
@@ -95,6 +100,13 @@ def sheets_of_notes(sheets: Sequence[Sheet], tables: Sequence[Table], choices: C
 
 def _has_streams(tables: Sequence[Table]) -> bool:
     return any(table.subject in ("streams", "cp") for table in tables)
+
+
+def _only_pairs(table: Table) -> bool:
+    """Whether a table names hot and cold streams with no figure beside them, as rules do and exchangers do not."""
+    labels = table.headed("hot", "cold", "number")
+    rest = (text for column in table.columns if column not in labels for text in table.sample(column))
+    return any(map(table.sample, table.headed("hot", "cold"))) and not any(re.match(r"-?\d", text) for text in rest)
 
 
 def _clear(table: Table) -> None:

@@ -174,6 +174,7 @@ def agreed(
         value = setting.value * measure.scale + (0.0 if is_difference else measure.offset)
         first, there, _ = found.setdefault(setting.meaning, (value, setting.place, measure))
         if first == value:
+            unit = unit.replace("°C", "K") if is_difference else unit  # or it would be shown in °F as a temperature
             notes.append(f"Setting in {setting.place}: {name}, {setting.value:g}{unit and ' '}{unit}.")
         elif setting.in_prose:
             notes.warn(f"The {name} is taken from {there}, but {setting.place} gives another: {setting.value:g}.")

@@ -147,6 +147,7 @@ def build_stream(name: str, rows: Sequence[Row], cp_rows: Sequence[Row], notes: 
                 raise row.fault(meaning, f"the {MEANINGS[meaning].name} must be positive, not {row.values[meaning]:g}")
     if len(rows) > 1 and cp_rows:
         raise cp_rows[0].fault("", "it has both segments and Cp data: give one or the other")
+    _check_basis([*cp_rows, *rows])
     flows = {row.values["flow"] for row in rows if "flow" in row.values}
     flow = flows.pop() if len(flows) == 1 else None
     pieces: list[Piece] = []  # in kW/K
@@ -174,12 +175,24 @@ def build_stream(name: str, rows: Sequence[Row], cp_rows: Sequence[Row], notes: 
     return _with_mean_film(stream, rows, notes) if len(rows) > 1 else stream
 
 
+def _check_basis(rows: Sequence[Row]) -> None:
+    """A stream's flow and the heat in each unit of it are both by mass, or both by moles."""
+    flowing = [row for row in rows if row.values.get("flow")]
+    for row in rows if flowing else ():
+        flow = (row if "flow" in row.values else flowing[0]).units.get("flow")  # none, once it is turned into kg/s
+        for meaning, unit in row.units.items():
+            if unit.quantity in ("specific_heat", "latent_heat") and unit.molar != bool(flow and flow.molar):
+                cause = f"its flow and its {MEANINGS[meaning].name} mix moles with mass"
+                raise row.fault(meaning, f"{cause}: give both by mass, or both by kmol or Nm³")
+
+
 def _own(rows: Sequence[Row]) -> dict[str, Any]:
     numbers = {
         meaning: max((row.values[meaning] for row in rows if meaning in row.values), default=None)
         for meaning in ("h", "dt_contribution")
     }
-    is_soft = [FLAGS.get(row.texts["soft"].casefold(), False) for row in rows if "soft" in row.texts]
+    marked = [rows[0], *(row for row in rows[1:] if "soft" in row.texts)]  # a blank follows the first segment
+    is_soft = [FLAGS.get(row.texts.get("soft", "").casefold(), False) for row in marked]
     if len(set(is_soft)) > 1:
         raise rows[0].fault("soft", "only some of its segments are soft: give that part a name of its own")
     return numbers | {"soft": any(is_soft), "zone": rows[0].texts.get("zone")}

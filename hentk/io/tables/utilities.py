@@ -172,7 +172,7 @@ def build_utilities(
     listings = list(found.values())
     bases = [own.get("") or next(iter(own.values())) for own in listings]
     changes: dict[str, dict[str, dict[str, Any]]] = {period: {} for period in periods}
-    for own, (base, _) in zip(listings, bases, strict=True):
+    for own, (base, there) in zip(listings, bases, strict=True):
         for period, (utility, row) in own.items():
             if "outlet" in row.texts and utility.outlet != base.outlet:
                 raise row.fault("outlet", "a utility's outlet is the same in every period")
@@ -182,7 +182,7 @@ def build_utilities(
             }:
                 changes[period][base.name] = differing
         lacking = [period for period in periods if period not in own and "" not in own]
-        if lacking and any(len(each) > 1 for each in listings):
+        if lacking and ("period" in there.texts or any(len(each) > 1 for each in listings)):
             notes.warn(
                 f"The utility {base.name!r} is not listed for {listed(lacking)}, but is taken to be available then. "
                 "If it is not, list it there with a limit of 0."
