@@ -64,8 +64,9 @@ def run(arguments: argparse.Namespace) -> None:
     common.check_writable(arguments.out, names)
     if arguments.checkpoint:
         common.check_writable(arguments.checkpoint.parent, [arguments.checkpoint.name])
+    altered = ["network.json", *names[3:], *(["case.json"] if arguments.throughput not in (None, 1) else [])]
     for given in (Path(arguments.file), Path(arguments.network)):
-        if any(given.resolve() == (arguments.out / name).resolve() for name in ("network.json", *names[3:])):
+        if any(given.resolve() == (arguments.out / name).resolve() for name in altered):
             raise InputError(f"the result would replace {given}, which is an input: choose another --out")
     steps = None if arguments.road_map is None else checks.count(arguments.road_map, "--road-map", at_least=1)
     options, plan = common.run_options(arguments), None

@@ -165,10 +165,12 @@ class Baseline:
         )
 
     def _as_it_stands(self, unit: Unit) -> Unit:
-        """A proposed unit with the area that it has. It stays as fouled as it is, unless it states its own fouling."""
+        """A proposed unit with the area that it has. It keeps its U, shells and fouling, unless it states its own."""
         old = self.existing.by_name.get(unit.name)
         if old and old.fouling and unit.fouling is None:
             unit = unit.replace(u=old.u, fouling=old.fouling)
+        if old and ((old.u and not unit.u) or (old.shells and not unit.shells)):
+            unit = unit.replace(u=unit.u or old.u, shells=unit.shells or old.shells)
         area = old.installed_area if old else None
         return unit if unit.installed_area == area else unit.replace(installed_area=area)
 

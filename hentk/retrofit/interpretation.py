@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from hentk.errors import InputError
 from hentk.io import tables
-from hentk.network import Branch, Network, Split, Unit
+from hentk.network import Branch, Network, Split, TemperatureStep, Unit
 from hentk.network.rating import utility_of
 from hentk.network.structure import with_duties, with_fractions
+from hentk.network.walk import running
 from hentk.problem import Problem
 from hentk.retrofit.existing import (
     GUESSED,
@@ -112,6 +113,7 @@ class Interpretation:
         units = [self._with_outlet(item) for item in self.units]
         self.network = self.stated = Network(units, ordering.paths, note="\n".join(self.warnings))
         self.warnings += ordering.doubts
+        self._check_steps(items)
         described(problem, self.stated)
         measured = {period: self._measured(period) for period in periods}
         self.readings = [
@@ -132,6 +134,18 @@ class Interpretation:
             fits = {p: self._fit(p, measured.get(p, {}), ordering) for p in periods or range(len(problem.periods))}
             self.misfit = sum(fit.misfit for fit in fits.values())
             self._take(fits)
+
+    def _check_steps(self, items: Sequence[Item]) -> None:
+        """Warn where the temperatures across a step show another change than the one that it has in every period."""
+        for item, p in ((item, p) for item in items for p in self.periods):
+            inlet, outlet = (item.reading(f"{next(iter(item.sides))}_{end}", p) for end in ("in", "out"))
+            if not isinstance(item.step, TemperatureStep) or inlet is None or outlet is None:
+                continue
+            if abs(outlet - inlet - item.step.change) > self.errors[1]:
+                self.warnings.append(
+                    f"The change across {item.name} is measured as {outlet - inlet:+g} K{in_period(self.problem, p)}, "
+                    f"but {item.step.change:+g} K is used: a temperature step has one value for all periods."
+                )
 
     def _foul(self) -> None:
         """Rate the network from its areas if its duties are those of clean units, and its fouling is stated too."""
@@ -240,6 +254,13 @@ class Interpretation:
     def _in_other_periods(self, network: Network, fits: Mapping[int, Fit]) -> Network:
         periods, first = range(len(self.problem.periods)), next(iter(fits))
         duties = [{unit.name: unit.duty[p if p in fits else first] for unit in network.units} for p in periods]
+        for p in (p for p in periods if p not in fits):
+            unseen = set(running(self.problem, network, p)) - set(running(self.problem, network, first))
+            for unit in (unit for unit in exchangers_of(self.problem, network) if unit.name in unseen):
+                if unit.installed_area is None:
+                    when = in_period(self.problem, p)
+                    raise InputError(f"unit {unit.name!r} needs an installed_area, since nothing was measured{when}")
+                duties[p][unit.name] = 1.0  # any duty will do: it was idle for want of a stream, and not bypassed
         found = from_areas(self.problem, with_duties(network, duties), self.area_method)
         names = ", ".join(period.name for p, period in enumerate(self.problem.periods) if p not in fits)
         self.notes.append(f"The duties in {names} follow from the areas.")

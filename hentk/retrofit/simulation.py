@@ -35,6 +35,7 @@ from hentk.retrofit.existing import (
 )
 from hentk.retrofit.headings import shown
 from hentk.retrofit.performance import Performance
+from hentk.retrofit.result import Retrofit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -213,6 +214,8 @@ def as_run(problem: Problem, existing: Existing) -> Problem:
     if hasattr(existing, "simulation") and (warnings := getattr(existing, "warnings", ())):
         return dataclasses.replace(problem, warnings=(*problem.warnings, *warnings))
     if isinstance(existing, Simulation) and (nominal := existing._nominal) and isinstance(problem, Problem):
+        if surveyed := [text for text in existing.problem.warnings if text not in nominal.warnings]:
+            problem = dataclasses.replace(problem, warnings=(*problem.warnings, *surveyed))
         streams = [[period.streams for period in each.periods] for each in (problem, nominal, existing.problem)]
         if streams[0] == streams[1] != streams[2]:
             periods = (dataclasses.replace(p, streams=s) for p, s in zip(problem.periods, streams[2], strict=True))
@@ -222,6 +225,7 @@ def as_run(problem: Problem, existing: Existing) -> Problem:
 
 def standing(problem: Problem, existing: Existing, area_method: str) -> tuple[Problem, Network, Network, list[str]]:
     """The problem as it is run, the network as stated and with duties in every period, and notes on that."""
+    existing = existing.as_built if isinstance(existing, Retrofit) else existing
     network, count = network_of(problem, existing), len(problem.periods)
     problem = as_run(problem, existing)
     if repeated := count > 1 and all(len(unit.duty) == 1 for unit in network.units):

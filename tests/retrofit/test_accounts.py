@@ -115,6 +115,12 @@ def test_the_work_list_by_hand():
     assert not appraise(PLANT, retrofit, retrofit.as_built).changes
 
 
+def test_a_proposal_need_not_repeat_the_u_and_shells_of_an_existing_unit():
+    units = [u.replace(u=0.1, shells=1, installed_area=7.5) if u.name == "E1" else u for u in EXISTING.units]
+    retrofit = appraise(PLANT, EXISTING.replace(units=units), changed(E1=200, CU1=100, HU1=300))
+    assert retrofit.network.unit("E1").shells == 1 and retrofit.added_area > 11
+
+
 def test_npv_is_discounted():
     problem = PLANT.replace(retrofit=TERMS.replace(objective="npv", years=3, interest=0.1))
     retrofit = appraise(problem, EXISTING, proposal())

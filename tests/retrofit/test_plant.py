@@ -47,6 +47,11 @@ def test_another_throughput_comes_with_its_simulation():
         optimise(STREAMS, faster.network, **QUICK)
 
 
+def test_a_retrofit_is_simulated_with_the_area_that_it_buys():
+    enlarged = appraise(PAIR, pair(300), pair(400))
+    assert simulate(PAIR, enlarged, given="areas").heat_recovery == pytest.approx(400, rel=1e-4)
+
+
 def test_two_seasons_from_one_set_of_areas():
     both = optimise(SEASONS, read_table(SURVEYS / "train_areas_only.xlsx", SEASONS), **QUICK)
     assert both.tac < both.base_cost

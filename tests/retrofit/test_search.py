@@ -182,5 +182,7 @@ def test_the_command(tmp_path, capsys):
     assert printed["tac"] == pytest.approx(loaded.operating_cost + 0.25 * loaded.investment) and loaded.saving > 0
     assert hentk.read(tmp_path / "out" / "case.json").retrofit.repipe == 5000
     assert "Work list" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    again = ["retrofit", str(tmp_path / "out" / "case.json"), arguments[2], "--throughput", "1.2"]
+    assert main([*again, "--out", str(tmp_path / "out")]) == 2 and "which is an input" in capsys.readouterr().err
     assert main([*arguments[:2], "crude_train_segmented.existing", "--out", str(tmp_path / "none")]) == 2
     assert "'E1' names 'Bott Cool 1'" in capsys.readouterr().err and not (tmp_path / "none").exists()

@@ -95,6 +95,14 @@ def test_a_split_a_bypass_and_a_desalter_follow_from_temperatures(columns):
         assert found == pytest.approx(true, abs=1e-3)
 
 
+def test_a_desalter_that_differs_by_season_is_warned_of():
+    problem = Problem(periods=[hentk.Period(name, PAIR.streams) for name in ("summer", "winter")])
+    rows = "\nE1,{0},H,C,300,,,1,1\ndesalter,{0},,C,,90,{1},,2\nHU1,{0},HU,C,,,,,3\nCU1,{0},H,CU,,,,2,"
+    text = "unit,period,hot,cold,duty,cold_in,cold_out,hot_position,cold_position"
+    survey = read_survey((text + rows.format("summer", 85) + rows.format("winter", 78)).encode(), problem)
+    assert any("-12 K in period winter, but -5 K is used" in warning for warning in survey.warnings)
+
+
 def test_a_split_within_a_branch_follows_from_temperatures():
     hot = [Stream(f"H{n}", 300, 200, cp=cp) for n, cp in enumerate((30, 9, 16, 12), 1)]
     problem = Problem([*hot, Stream("C", 30, 97, cp=100)])
@@ -137,6 +145,8 @@ def test_readings_that_disagree_are_reconciled_and_a_bad_one_is_left_out():
     assert moves.index[~moves["used"]].tolist() == [("E-102", "hot_out")]
     assert "E-102, 122.0 °C" in survey.warnings[0] and survey.network.paths == PLANT.paths
     assert survey.warnings[0] in appraise(STREAMS, survey, survey).warnings
+    run = simulate(STREAMS, survey)
+    assert survey.warnings[0] in appraise(STREAMS, run, run).warnings
 
 
 def test_the_weights_of_a_duty_and_a_temperature_by_hand():
@@ -171,6 +181,14 @@ def test_one_survey_serves_two_seasons(name):
     summer, winter = read_table(SURVEYS / name, SEASONS).unit("H-101").duty
     alone = simulate(SEASONS.in_period("Winter"), PLANT, given="areas").hot_utility
     assert (summer, winter) == pytest.approx((25_801, alone), abs=3) and winter > summer + 500
+
+
+def test_an_exchanger_whose_stream_was_off_during_the_survey_works_in_the_other_season():
+    winter = hentk.Period("winter", [*PAIR.streams, Stream("water", 30, 80, cp=1, h=1)])
+    problem = Problem(periods=[hentk.Period("summer", PAIR.streams), winter])
+    text = "unit,period,hot,cold,duty,area,hot_position,cold_position\nE1,summer,H,C,300,6.8,1,1\nE2,,H,water,,1,2,1\n"
+    text += "HU1,summer,HU,C,500,,,2\nHU2,,HU,water,,,,2\nCU1,summer,H,CU,180,,3,"
+    assert read_survey(text.encode(), problem).network.unit("E2").duty == pytest.approx((0, 26), abs=0.5)
 
 
 def test_an_error_that_rests_on_a_guessed_order_says_so():
