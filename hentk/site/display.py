@@ -88,7 +88,7 @@ def heat_pumps_html(targets: HeatPumpTargets) -> str:
         for name, key in (("Hot utility", "hot_utility"), ("Cold utility", "cold_utility"))
     }
     figures |= _money(targets.appraisal) if targets.pumps else {}
-    return _html(targets.process, targets.warnings, figures, [targets.table], targets.notes)
+    return _html(targets.process, targets.warnings, figures, [targets.table], targets.appraisal.notes)
 
 
 def site_report(site: SiteTargets, turbine: Turbine | None) -> str:

@@ -60,7 +60,7 @@ class HeatPumpTargets:
         price = self.economics.heat_pump_cost * sum(pump.duty for pump in pumps)
         work = sum((pump.work for pump in pumps), 0.0)
         return Scheme(
-            problem=self.process,
+            problem=self.process.with_levels_split() if designs else self.process,  # as the networks name its utilities
             economics=self.economics,
             designs=designs,
             bought=bought,
@@ -126,7 +126,7 @@ class HeatPumpTargets:
 
     def _waste(self, design: Design) -> Iterator[str]:
         """A warning for each heat pump that the network feeds from a utility, or whose heat it does not use."""
-        utilities = self.process.utility_by_name
+        utilities = design.problem.utility_by_name
         for pump in self.pumps:
             condenser, evaporator = pump.condenser.name, pump.evaporator.name
             idle = {

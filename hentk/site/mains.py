@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 from hentk.problem import Problem, Stream, Utility
-from hentk.site.profiles import fill, shifted_range
+from hentk.site.profiles import NOTHING, fill, shifted_range
 from hentk.targeting.cascade import Curve, PeriodTargets, period_targets
 
 Loads = dict[str, float]  # kW, by utility
@@ -28,6 +29,18 @@ class Levels:
         """What each hot, or each cold, utility takes of a grand composite curve."""
         side, ranges = self.sides[hot]
         return {u.name: duty for u, duty in zip(side, fill(curve, side, ranges, hot=hot).tolist(), strict=True)}
+
+    def loads_in_parts(self, curve: Curve, *, hot: bool) -> Loads:
+        """The same, where a utility need not run its whole range: its stretches between the levels fill one by one."""
+        cuts = sorted({t for _, ranges in self.sides.values() for ends in ranges for t in ends})
+        parts = [
+            (utility, ends)
+            for utility, (low, high) in zip(*self.sides[hot], strict=True)
+            for ends in list(pairwise(t for t in cuts if low <= t <= high)) or [(low, high)]
+        ]
+        parts.sort(key=lambda part: part[1][:: -1 if hot else 1], reverse=not hot)
+        duties = fill(curve, [utility for utility, _ in parts], [ends for _, ends in parts], hot=hot).tolist()
+        return summed({utility.name: duty} for (utility, _), duty in zip(parts, duties, strict=True))
 
     def streams(self, loads: Loads, *, used: bool, soft: bool = False) -> list[Stream]:
         """These loads as the utility system sees them: a use is a cold stream, and what is raised a hot one."""
@@ -58,12 +71,20 @@ class Mains:
     @cached_property
     def supplied(self) -> Loads:
         """What boilers and furnaces must give at each level."""
-        return self.levels.loads(self.targets.grand_composite, hot=True)
+        return self._by_level(hot=True)
 
     @cached_property
     def surplus(self) -> Loads:
         """What is raised at each level and finds no user."""
-        return self.levels.loads(self.targets.grand_composite, hot=False)
+        return self._by_level(hot=False)
+
+    def _by_level(self, *, hot: bool) -> Loads:
+        curve = self.targets.grand_composite
+        loads = self.levels.loads(curve, hot=hot)
+        lack = (self.targets.hot_utility if hot else self.targets.cold_utility) - sum(loads.values())
+        if lack > (len(loads) + 1) * NOTHING * curve.heat.max(initial=0.0):  # as when steam warms hot oil part way
+            return self.levels.loads_in_parts(curve, hot=hot)
+        return loads
 
 
 def summed(loads: Iterable[Loads]) -> Loads:

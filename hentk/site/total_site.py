@@ -145,7 +145,14 @@ class SiteTargets:
         """What a reader must know before trusting the targets."""
         found = list(self.problem.warnings)
         if all(utility.kind != "both" for utility in self.problem.utilities):
-            found.append("No utility is of kind 'both', so no zone can raise steam or hot water for another.")
+            apart = self.sum_of_zones.hot_utility
+            recovered = apart - self.total_site.hot_utility
+            found.append(
+                f"No utility is of kind 'both', but the total-site target passes {recovered:,.0f} kW from cold "
+                "utilities to hot ones that are no hotter. Designs recover heat only through levels of kind 'both'."
+                if recovered > 1e-5 * apart
+                else "No utility is of kind 'both', so no zone can raise steam or hot water for another."
+            )
         return (*found, *over_limits(self.problem, self.mains.surplus | self.mains.supplied))
 
     def cogeneration(self, turbine: Turbine | None = None, *, levels: Sequence[str] | None = None) -> Cogeneration:

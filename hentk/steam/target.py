@@ -232,7 +232,8 @@ class SteamTarget:
         """Write a self-contained HTML report, with `layout` or else the target's own."""
         from hentk.steam.report import steam_report
 
-        users = Problem(self._system.users, emat=self._system.dt_min, name=name, units=self._system.units)
+        found = self._system
+        users = Problem(found.users, emat=found.dt_min, name=name, warnings=found.warnings, units=found.units)
         write_text(path, steam_report(self, users, layout or self.layout()))
 
     def __repr__(self) -> str:

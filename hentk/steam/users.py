@@ -42,6 +42,7 @@ class System:
     dt_min: float
     least_return: float | None
     units: Units = OWN
+    warnings: tuple[str, ...] = ()  # of the problem that the users came from
 
     @cached_property
     def duty(self) -> float:
@@ -109,6 +110,7 @@ def system(
         checks.number(dt_min, "dt_min", at_least=0),
         checks.optional(return_temperature, "the return temperature", at_least=0),
         problem.units if problem else OWN,
+        problem.warnings if problem else (),
     )
     _check_temperatures(found)
     return found

@@ -97,6 +97,11 @@ def test_the_best_heat_pump_has_the_smallest_lift_that_serves():
     assert sized(boiler(), HeatPump(source=50, sink=110, duty=1)).duty == pytest.approx(900)
 
 
+def test_a_payback_is_shown_with_the_terms_behind_it():
+    shown = place_heat_pumps(boiler())._repr_html_()
+    assert all(text in shown for text in ("Payback", "Electricity costs 0.1", "no exchanger is costed"))
+
+
 def test_cost_and_co2_may_disagree():
     terms = Economics(electricity_price=0.5, electricity_co2=0.1)
     found = place_heat_pumps(boiler(), economics=terms)
@@ -147,6 +152,13 @@ def test_a_design_with_and_without():
     assert found.proposed.investment == pytest.approx(design.capital_cost / 0.2 + 270_000)
     assert found.saving == pytest.approx(900 * 400 + 112_500 + (900 - work) * 10 - work * (400 + 200))
     assert found.payback == pytest.approx(found.table.investment["change"] / found.saving)
+
+
+def test_a_design_takes_a_level_that_is_raised_as_well_as_used():
+    problem = boiler([UTILITIES[0].replace(kind="both"), UTILITIES[1]])
+    found = with_heat_pumps(problem, HeatPump(source=60, sink=100, duty=900)).synthesise(effort=300, progress=False)
+    (design,) = found.without.designs.values()
+    assert (found.table.fuel["without"], found.without.tac) == pytest.approx((1000, design.tac))
 
 
 def test_a_design_that_wastes_a_heat_pump_says_so():

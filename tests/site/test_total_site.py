@@ -62,6 +62,14 @@ def test_flue_gas_is_not_shut_out_by_a_colder_level():
     assert found.used["A"] == pytest.approx({"Gas": 100 * 350 / 290, "LP": 180 - 100 * 350 / 290})
 
 
+def test_hot_oil_is_still_supplied_where_spare_steam_lies_within_its_range():
+    streams = [Stream("H", 260, 160, cp=10, zone="A"), Stream("C", 100, 280, cp=2, zone="B")]
+    utilities = [Utility("Oil", "hot", 300, 150), Utility("MP", "both", 200, 200), WATER]
+    found = site_targets(Problem(streams, utilities, dt_min=10))
+    assert found.total_site.hot_utility == pytest.approx(180)
+    assert found.mains.supplied == pytest.approx({"Oil": 180, "MP": 0})
+
+
 def test_a_soft_stream_raises_only_the_steam_that_is_wanted():
     found = site_targets(two_plants(soft=True))
     assert (found.sum_of_zones, found.total_site) == ((700, 0), pytest.approx((200, 0)))
@@ -84,6 +92,11 @@ def test_faults_name_their_cause():
         site_targets(two_plants(Utility("LP", "both", 140, 140)))
     assert "kind 'both'" in site_targets(two_plants(Utility("LP", "hot", 140, 140), WATER)).warnings[0]
     assert "limit of 50 kW" in site_targets(two_plants(Utility("LP", "both", 140, 140, limit=50), WATER)).warnings[0]
+
+
+def test_steam_that_is_listed_as_two_utilities_is_said_to_be_recovered():
+    found = site_targets(two_plants(Utility("LP", "hot", 140, 140), Utility("LP made", "cold", 140, 140), WATER))
+    assert found.total_site.hot_utility == pytest.approx(200) and "passes 500 kW" in found.warnings[0]
 
 
 def test_the_best_level_is_where_the_profiles_meet():

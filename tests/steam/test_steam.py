@@ -180,6 +180,11 @@ def test_figures_keep_names_as_text():
         assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+def test_a_report_keeps_the_warnings_of_its_input(tmp_path):
+    steam_target(USERS.replace(warnings=["A column was not read."]), STEAM).report(tmp_path / "report.html")
+    assert "A column was not read." in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_the_command(tmp_path, capsys):
     rows = [f"{user.name},{user.t_supply},{user.t_target},{user.duty}" for user in USERS.streams]
     (tmp_path / "users.csv").write_text("\n".join(["name,supply,target,duty", *rows]))
