@@ -36,6 +36,7 @@ SHARES = ("volume", "mass")
 ENDS = {"ibp": 0.0, "initial boiling point": 0.0, "fbp": 100.0, "ep": 100.0, "final boiling point": 100.0}
 BY_MASS = re.compile(r"(?<![a-z])(wt|mass|weight|m/m|w/w)(?![a-z])", re.IGNORECASE)
 BY_VOLUME = re.compile(r"(?<![a-z])(l?vol|volume|lv|v/v)(?![a-z])", re.IGNORECASE)
+OF_THE_CURVE = re.compile(r"tbp|boiling|distil|yield|curve|cumulative|basis|d ?2892", re.IGNORECASE)
 OTHER_NAMES = {
     "methane": "c1",
     "ethane": "c2",
@@ -111,8 +112,12 @@ def _chosen(sheets: Sequence[Sheet], sheet: str | None, name: str, other: Callab
         if row.need("share"):
             tab = own.get(part.casefold())
             parts.append((_assay(_read(sheets, tab), tab) if tab else other(part), row.need("share")))
+    shares = next(table.by_meaning["share"] for table in reading.tables if "share" in table.by_meaning)
+    if _basis(" ".join([*shares.texts, shares.unit])) == "mass":
+        parts = [(oil, share / oil.gravity) for oil, share in parts]
     blend = Assay.blend(parts, name=name)
-    return dataclasses.replace(blend, notes=(*reading.warnings, *blend.notes))
+    unused = [f"The {TERMS[key].name} beside the blend is not used: its crudes give it." for key in reading.settings]
+    return dataclasses.replace(blend, notes=(*reading.warnings, *unused, *blend.notes))
 
 
 def _holds(sheet: Sheet) -> str | None:
@@ -133,17 +138,22 @@ def _assay(reading: Reading, name: str) -> Assay:
     heat = next(key for key in (*CURVES, "temperature") if key in columns)
     bases = {key: _basis(" ".join([*columns[key].texts, columns[key].unit])) for key in SHARES if key in columns}
     share = min(bases, key=lambda key: bases[key] != "volume")
-    above = " ".join(table.sheet.text(r, c) for r in range(table.top) for c in range(len(table.sheet.rows[r])))
-    title = f"{above} {table.title} {table.sheet.name}"
+    above = [" ".join(table.sheet.text(r, c) for c in range(len(table.sheet.rows[r]))) for r in range(table.top)]
+    title = " ".join([*above, table.title, table.sheet.name])
     named = [curve for key, curve in CURVES.items() if key in re.sub(r"[\s-]", "", title).casefold()]
     curve = CURVES.get(heat) or (named[0] if len(named) == 1 else None)
-    basis = bases[share] or _basis(title)
+    captions = filter(OF_THE_CURVE.search, [*above, table.title])  # "Sulphur, wt %" says nothing of the curve
+    basis = bases[share] or _basis(" ".join([*captions, table.sheet.name]))
     notes += [f"The curve of {name} does not say what it is: taken as true boiling points."] * (curve is None)
     notes += [f"The curve of {name} does not say whether it is by volume or by mass: taken as by volume."] * (not basis)
     points = [(row.need(share), row.need(heat)) for row in rows if row.values.keys() & {share, heat}]
     are_fractions = not columns[share].unit and max((percent for percent, _ in points), default=0) <= 0.01
     points.sort(key=lambda point: point[1])
     settings = _in_columns(rows, notes) | reading.settings
+    is_equivalent = re.search(r"(?<![a-z])aet(?![a-z])", " ".join(columns[heat].texts), re.IGNORECASE)
+    if "pressure" in settings and (curve != "D1160" or is_equivalent):
+        del settings["pressure"]
+        notes.append(f"The pressure of the test is not used: the temperatures of {name} are taken as at 1 atm.")
     return Assay(
         [round(percent * (1e4 if are_fractions else 100), 10) for percent, _ in points],
         [round(temperature, 10) for _, temperature in points],
@@ -153,7 +163,7 @@ def _assay(reading: Reading, name: str) -> Assay:
         name=name,
         curve=curve or "TBP",
         basis=basis or "volume",
-        pressure=settings.get("pressure") if curve == "D1160" else None,
+        pressure=settings.get("pressure"),
         notes=notes,
     )
 

@@ -10,7 +10,7 @@ import pytest
 from hentk import InfeasibleError, InputError
 from hentk.cli import main
 from hentk.crude import Assay, Material, load, load_assay, save, simulate, with_crude
-from hentk.crude.distillation_curves import atmospheric_equivalent
+from hentk.crude.distillation_curves import atmospheric_equivalent, d1160_to_tbp
 from hentk.resources import bundled
 
 PUBLIC = json.loads((bundled("data") / "crude" / "public_assays.json").read_text(encoding="utf-8"))["assays"]
@@ -97,6 +97,12 @@ def test_a_workbook_of_crudes_and_their_blend(tmp_path):
     assert blend.light_ends["propane"] == pytest.approx(0.58 / 4)
 
 
+def test_a_blend_by_mass():
+    blend = load_assay(b"Water,0.5\n\nCrude,Share (wt %)\ntroll,50\nsouedie,50")
+    assert 1 / blend.gravity == pytest.approx(sum(0.5 / load_assay(name).gravity for name in ("troll", "souedie")))
+    assert "water beside the blend is not used" in " ".join(blend.notes)
+
+
 def test_a_path_is_relative_to_the_file_that_names_it(tmp_path, monkeypatch):
     (folder := tmp_path / "plant" / "oils").mkdir(parents=True)
     (folder / "own.csv").write_bytes(table("API,32\nvol %,TBP (C)"))
@@ -110,6 +116,13 @@ def test_a_path_is_relative_to_the_file_that_names_it(tmp_path, monkeypatch):
     (folder / "mix.json").write_text(json.dumps({"format_version": 2, "blend": [{"assay": "mix.json", "share": 1}]}))
     with pytest.raises(InputError, match="a part of itself"):
         load(path)
+
+
+def test_only_a_line_about_the_curve_gives_its_basis():
+    assay = load_assay(table("API,32\nSulphur (wt %),1.2\n\npercent,TBP (C)"))
+    assert assay.basis == "volume"
+    assert "taken as by volume" in " ".join(assay.notes)
+    assert load_assay(table("TBP curve by weight\nAPI,32\npercent,TBP (C)")).basis == "mass"
 
 
 def test_a_json_assay_in_fahrenheit():
@@ -132,6 +145,23 @@ def test_d1160_is_carried_to_one_atmosphere_and_steepened_below_half():
     assert true == pytest.approx(atmospheric_equivalent(at_10_mm, 0.01333224) - 273.15, abs=0.05)
     normal = atmospheric_equivalent(measured + 273.15, 0.01333224) - 273.15
     assert Assay([10, 30, 50, 70, 90], normal, api=22, curve="D1160").as_tbp().temperature == pytest.approx(true)
+
+
+@pytest.mark.parametrize(
+    ("rise", "first", "later"), [(10, 20, 13), (30, 47.5, 34.5), (50, 64, 53.5), (80, 82.5, 81.5), (100, 100, 100)]
+)
+def test_d1160_follows_the_chart_of_edmister_and_okamoto(rise, first, later):
+    # The chart's rises from 0 to 10 % and from 10 to 50 %, as DWSIM tabulates them after Wauquier.
+    measured = 400.0 + rise * np.arange(4)
+    true = d1160_to_tbp(np.array([0, 10, 30, 50]), measured, 0.01333224)
+    at_10_mm = measured[-1] - np.array([first + 2 * later, 2 * later, later, 0])
+    assert true == pytest.approx(atmospheric_equivalent(at_10_mm, 0.01333224), abs=1.2)
+
+
+def test_atmospheric_equivalents_are_not_converted_again():
+    assay = load_assay(table("ASTM D1160\nAPI,20\nPressure,1.3332,kPa\nvol %,AET (C)"))
+    assert (assay.curve, assay.pressure) == ("D1160", None)
+    assert "pressure of the test is not used" in " ".join(assay.notes)
 
 
 def test_a_curve_by_mass_is_met_by_mass():

@@ -124,6 +124,11 @@ def test_what_the_stage_model_assumes_or_cannot_use_is_said():
         optimise(BASE.replace(utilities=capped), effort=1, **QUIET)
 
 
+def test_the_flowsheets_notes_reach_the_design():
+    system = BASE.replace(flowsheet=BASE.flowsheet.replace(notes="Taken as by volume."), recovery="targets", vary=())
+    assert "Taken as by volume." in optimise(system, effort=1, **QUIET).notes
+
+
 def test_a_new_plant_chooses_whole_stages_and_pays_for_them():
     system = load_system("new_conventional").replace(vary=("steam", "reflux_factor", "recoveries"))
     design = optimise(system, effort=4, **QUIET)

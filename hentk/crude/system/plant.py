@@ -169,7 +169,7 @@ class Plant:
                 if kind in system.bounds
             ]
         variables = variables_of(system, base.flowsheet)
-        return cls(system, base, conditions, variables, baseline, area_method, tuple(notes))
+        return cls(system, base, conditions, variables, baseline, area_method, (*system.flowsheet.notes, *notes))
 
     def point(self, flowsheet: Flowsheet, near: Point | None = None) -> Point:
         """Simulate a flowsheet, starting from a point `near` it."""
