@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,8 @@ def mark(
         students = [students]
     roll = None if students is None else {student_number(student) for student in students}
     files = {path: _owner(path, roll) for path in _handed_in(folder)}
+    if roll is None:
+        files = {path: _without_ending(student, folder / path) for path, student in files.items()}
     networks = Counter(student for path, student in files.items() if _is_json(path))
     rows = []
     for path, student in files.items():
@@ -95,6 +98,16 @@ def _owner(path: Path, roll: set[str] | None) -> str:
     named = [each for each in roll if re.search(rf"(?<![^\W_]){re.escape(each)}(?![^\W_])", name)]
     named = [each for each in named if not any(each in other for other in named if other != each)]
     return named[0] if len(named) == 1 else ""
+
+
+def _without_ending(student: str, path: Path) -> str:
+    """A number may hold - and ., so only the case in a file can show that "-final" or "-2" is no part of it."""
+    if re.search("[-.]", student) and _is_json(path) and path.is_file():
+        with suppress(HentkError, LookupError, TypeError, AttributeError):  # such a file is judged when it is marked
+            saved_for: str = parse_json(read_bytes(path), "the file")["case"]["name"].split()[0]
+            if student.startswith((f"{saved_for}-", f"{saved_for}.")):
+                return saved_for
+    return student
 
 
 def _marked(path: Path, task: Assignment) -> dict[str, Any]:

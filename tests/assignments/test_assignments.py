@@ -119,6 +119,13 @@ def test_a_class_list_finds_numbers_anywhere_and_those_who_are_missing(tmp_path)
     assert [text.split()[0] for text in table.comment] == ["The", "It", "It", "This", "Nothing"]
 
 
+def test_an_ending_after_a_hyphen_is_no_part_of_the_number(tmp_path):
+    hand_in(tmp_path, 12, name="12-final.json")
+    hand_in(tmp_path, "34-5")
+    table = mark(tmp_path)
+    assert (table.student.tolist(), table.mark.tolist()) == (["12", "34-5"], [100, 100])
+
+
 def test_the_commands_set_and_mark_an_assignment(tmp_path, capsys):
     course = ["--course", "<b>CHE 301", "--streams", "5"]
     assert main(["assign", "007", "--out", str(tmp_path), *course]) == 0
