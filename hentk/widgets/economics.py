@@ -58,7 +58,16 @@ def repriced(problem: Problem, values: Mapping[str, float]) -> Problem:
         area, fixed = (values.get(name, 100) / 100 for name in ("area_cost", "unit_cost"))
         return law and dataclasses.replace(law, area=law.area * area, fixed=law.fixed * fixed)
 
-    changed = problem.replace(
+    def moved(name: str, own: Mapping[str, float | None]) -> Mapping[str, float | None]:
+        """A period's own price keeps its distance from the general one."""
+        rise = values[f"price of {name}"] - (problem.utility_by_name[name].price or 0.0)
+        return own if (price := own.get("price")) is None else {**own, "price": price + rise}
+
+    periods = tuple(
+        dataclasses.replace(period, utilities={name: moved(name, own) for name, own in period.utilities.items()})
+        for period in problem.periods
+    )
+    changed = (problem if periods == problem.periods else problem.replace(periods=periods)).replace(
         utilities=tuple(utility.replace(price=values[f"price of {utility.name}"]) for utility in problem.utilities),
         cost=scaled(problem.cost),
         heater_cost=scaled(problem.heater_cost),
@@ -74,9 +83,9 @@ def repriced(problem: Problem, values: Mapping[str, float]) -> Problem:
 def prices(problem: Problem | Design, **options: Any) -> WhatIf:
     """Utility prices and capital costs against the network, which is designed again whenever one moves.
 
-    Controls: `"price of NAME"` for each utility, in the problem's units;
-    `area_cost` and `unit_cost` [% of the cost law's]. Given
-    a design, it starts from that. `options` go to `hentk.synthesise`; a search takes 5 s unless they say otherwise.
+    Controls: `"price of NAME"` for each utility, in the problem's units, which moves a period's own price by as much;
+    `area_cost` and `unit_cost` [% of the cost law's]. Given a design, it starts from that. `options` go to
+    `hentk.synthesise`; a search takes 5 s unless they say otherwise.
     """
     first = latest = problem if isinstance(problem, Design) else None
     base = problem_of(problem)

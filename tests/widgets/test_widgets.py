@@ -118,6 +118,14 @@ def test_dearer_steam_buys_more_recovery():
     assert after.hot_utility < before.hot_utility and after.tac < hentk.rate(after.problem, before).tac
 
 
+def test_a_periods_own_price_moves_with_the_slider():
+    periods = [Period("summer", [COLD]), Period("winter", [COLD], utilities={"HU": {"price": 100}})]
+    problem = Problem(periods=periods, utilities=[hentk.Utility("HU", "hot", 200, 200, price=80)])
+    widget = widgets.prices(problem, method="search", effort=50).wait()
+    moved = widget.set(**{"price of HU": 120}).wait().problem
+    assert [moved.utility("HU", p).price for p in (0, 1)] == [120, 140]
+
+
 def test_durations_reweigh_the_same_network():
     problem = Problem(periods=[Period("summer", [HOT, COLD]), Period("winter", [COLD])])
     units = [Unit("E1", "H", "C", (200, 0)), Unit("HU1", "HU", "C", (0, 200))]
