@@ -64,7 +64,7 @@ class _Announcer(numba.core.event.Listener):
     def on_start(self, event: object) -> None:
         if not self.announced:
             self.announced = True
-            print("hentk: compiling the search, once for this machine (about 25 s) ...", file=sys.stderr, flush=True)
+            print("hentk: compiling the search, once for this machine (about 30 s) ...", file=sys.stderr, flush=True)
 
     def on_end(self, event: object) -> None:
         """Nothing to say."""
