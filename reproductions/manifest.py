@@ -12,6 +12,7 @@ from hentk.errors import InputError
 
 MET = {"equal": "match", "at_most": "met", "at_least": "met"}
 EVIDENCE = ("prediction", "optimum", "fit", "arithmetic")
+STALE = "MISS: agrees with the source, though it is said to differ"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,12 +64,15 @@ class Figure:
     def verdict(self, values: Sequence[float]) -> str:
         """What our figure shows. Of several seeds or efforts, each meets the source and the median keeps the pin."""
         side = {"equal": abs, "at_most": float, "at_least": lambda change: -change}[self.sense]
-        if not self.differs and max(side(ours - self.published) for ours in values) > self.allowance:
+        agrees = max(side(ours - self.published) for ours in values) <= self.allowance
+        if not (agrees or self.differs):
             return "MISS"
         if self.pinned is not None:
             drift = abs(statistics.median(values) - self.pinned)
             if drift > _allowance(self.pinned, self.pinned_tolerance, self.pinned_absolute):
                 return "MISS: drifted from its pinned value"
+        if self.differs and agrees:
+            return STALE
         return f"differs: {self.differs}" if self.differs else MET[self.sense]
 
 
@@ -78,11 +82,12 @@ def _allowance(about: float, relative: float | None, absolute: float | None) -> 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One notebook with one set of parameters."""
+    """One notebook with one set of parameters. It is run again with each change to them in `repeat`."""
 
     notebook: str
     figure: Sequence[Figure]
     parameters: dict[str, Any] = field(default_factory=dict)
+    repeat: Sequence[dict[str, Any]] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

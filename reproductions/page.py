@@ -20,8 +20,9 @@ published figure itself, so its agreement proves little. *Arithmetic* only recom
 
 The **verdict** is *match* within the allowed distance of the published figure, *met* on the right side of it, and
 *differs* for a known disagreement, with its reason. Rows of the last two kinds are also **pinned** to hentk's own
-value, so that a drift either way is a *MISS*. *FAILED* means that the notebook did not give the figure. A result that
-depends on the seed or the effort is shown as a median and a range. Seconds are for the whole notebook.
+value, so that a drift either way is a *MISS*; so is a row that is said to differ and does not. *FAILED* means that the
+notebook did not give the figure. A result that depends on the seed or the effort is shown as a median and a range, and
+every run in that range must meet the source. Seconds are for all the runs of the notebook.
 """
 
 
@@ -57,7 +58,7 @@ def row(run: Run, figure: Figure, values: Sequence[float] = (), seconds: str = "
     stated = figure.tolerance is not None or figure.absolute is not None or not figure.differs
     texts = (
         run.notebook.removesuffix(".ipynb"),
-        ", ".join(f"{name}={value}" for name, value in run.parameters.items()),
+        "; then ".join(", ".join(f"{k}={v}" for k, v in each.items()) for each in (run.parameters, *run.repeat)),
         figure.what,
         figure.source,
         figure.evidence + (f": {figure.method}" if figure.method else ""),

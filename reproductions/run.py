@@ -52,9 +52,9 @@ def execute(path: Path, parameters: dict[str, Any]) -> dict[str, Any]:
 def rows_of(run: Run, notebooks: Path) -> list[Row]:
     """Run one notebook and judge its figures. Its failure is a verdict, not an error."""
     began = time.monotonic()
-    figures, failure = {}, ""
+    found, failure = [{}], ""
     try:
-        figures = dict(execute(notebooks / run.notebook, run.parameters))
+        found = [dict(execute(notebooks / run.notebook, run.parameters | change)) for change in ({}, *run.repeat)]
     except papermill.PapermillExecutionError as error:
         failure = f"{error.ename}: {error.evalue}"
     except Exception as error:  # a dead kernel, a missing or damaged notebook, a cell out of time
@@ -62,14 +62,22 @@ def rows_of(run: Run, notebooks: Path) -> list[Row]:
     seconds = f"{time.monotonic() - began:.0f}"
     rows = []
     for figure in run.figure:
-        ours = figures.get(figure.key)
-        values = ours if isinstance(ours, list) else [ours]
-        if values and all(isinstance(value, int | float) and math.isfinite(value) for value in values):
-            rows.append(row(run, figure, values, seconds, figure.verdict(values)))
-        else:
-            why = failure or f"figures[{figure.key!r}] is {'missing' if ours is None else repr(ours)}"
+        given = [figures.get(figure.key) for figures in found]
+        if figure.evidence != "optimum" and all(ours == given[0] for ours in given):
+            given = given[:1]  # no seed or effort enters it
+        if faulty := [ours for ours in given if not _numbers(ours)]:
+            why = failure or f"figures[{figure.key!r}] is {'missing' if faulty[0] is None else repr(faulty[0])}"
             rows.append(row(run, figure, (), seconds, "FAILED: " + re.sub(r"(/[\w.-]+){2,}/", "", why)[:200]))
+        else:
+            values = [value for ours in given for value in _numbers(ours)]
+            rows.append(row(run, figure, values, seconds, figure.verdict(values)))
     return rows
+
+
+def _numbers(ours: Any) -> list[float]:
+    """A figure's value or values, or none if any is not a finite number."""
+    values = ours if isinstance(ours, list) else [ours]
+    return values if all(isinstance(value, int | float) and math.isfinite(value) for value in values) else []
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -4,7 +4,7 @@ import nbformat
 import pytest
 
 from reproductions import page, run
-from reproductions.manifest import Figure, read_manifest
+from reproductions.manifest import STALE, Figure, read_manifest
 
 DRIFTED = "MISS: drifted from its pinned value"
 PIN = {"pinned": 90, "pinned_tolerance": 0.01}
@@ -60,6 +60,22 @@ def test_a_figure_that_is_not_a_number_fails_even_where_it_is_known_to_differ(tm
     assert reproduce(tmp_path, entry("1_a", 100, 'differs = "a misprint"\npinned = 1\npinned_absolute = 1')) == 1
 
 
+def test_repeats_pool_their_values_and_each_must_give_the_figure(tmp_path, monkeypatch):
+    costs = {(5, 0): [98, 99], (5, 1): 100, (9, 0): 101}
+    monkeypatch.setattr(run, "execute", lambda _, given: {"cost": costs.get((given["effort"], given["seed"]))})
+    manifest = entry("1_a", 100, "tolerance = 0.02", "{effort = 5, seed = 0}\nrepeat = [{seed = 1}, {effort = 9}]")
+    assert reproduce(tmp_path, manifest) == 0
+    (row,) = table(tmp_path)
+    assert (row.parameters, row.ours) == (
+        "effort=5, seed=0; then seed=1; then effort=9",
+        "99.5 (98 to 101 over 4 runs)",
+    )
+    costs[9, 0] = 103
+    assert reproduce(tmp_path, manifest) == 1
+    del costs[9, 0]
+    assert reproduce(tmp_path, manifest) == 1 and table(tmp_path)[0].verdict.endswith("is missing")
+
+
 def test_a_missing_notebook_or_parameter_fails(tmp_path):
     notebook(tmp_path / "1_a.ipynb", "figures = {'cost': 100}")
     assert reproduce(tmp_path, entry("1_a", 100, parameters="{ sise = 2 }") + entry("2_gone", 1)) == 1
@@ -85,6 +101,9 @@ def test_a_missing_notebook_or_parameter_fails(tmp_path):
         ({"differs": "a misprint", **PIN}, [90], "differs: a misprint"),
         ({"differs": "a misprint", **PIN}, [100], DRIFTED),
         ({"differs": "a misprint", **PIN}, [1e12], DRIFTED),
+        ({"differs": "a misprint", "tolerance": 0.2, **PIN}, [90], STALE),
+        ({"differs": "one seed", "sense": "at_most", **PIN}, [90, 90, 99], STALE),
+        ({"differs": "one seed", "sense": "at_most", **PIN}, [90, 90, 101], "differs: one seed"),
     ],
 )
 def test_verdicts(terms, ours, verdict):
@@ -114,7 +133,8 @@ def test_every_row_of_the_manifest_fails_both_ways():
     for each in read_manifest(run.HERE / "manifest.toml")[1]:
         for figure in each.figure:
             centre = figure.published if figure.pinned is None else figure.pinned
-            assert not figure.verdict([centre]).startswith("MISS"), (each.notebook, figure.key)
+            values = [-1e12, centre, 1e12] if figure.differs else [centre]  # it may be only one seed that differs
+            assert not figure.verdict(values).startswith("MISS"), (each.notebook, figure.key)
             assert figure.verdict([1e12]).startswith("MISS") and figure.verdict([-1e12]).startswith("MISS")
 
 
