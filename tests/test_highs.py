@@ -1,6 +1,7 @@
 """The door to HiGHS."""
 
 import _thread
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -48,8 +49,12 @@ def test_limits_stop_it_and_a_start_is_kept():
 
 
 def test_ctrl_c_is_raised():
-    with pytest.raises(KeyboardInterrupt):
-        market_split().solve(watch=lambda so_far: _thread.interrupt_main())
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in a shell's background ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            market_split().solve(time_limit=60, watch=lambda so_far: _thread.interrupt_main())
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_several_threads_solve_at_once():
